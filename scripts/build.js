@@ -1,0 +1,9 @@
+// Builds dist/: ES modules, CommonJS, and one set of declarations that serves both.
+import { rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { root, run } from './lib/run.js';
+
+rmSync(join(root, 'dist'), { recursive: true, force: true });
+run('tsc', ['-p', 'tsconfig.json']);
+run('tsc', ['-p', 'tsconfig.cjs.json']);
+writeFileSync(join(root, 'dist/cjs/package.json'), '{ "type": "commonjs", "sideEffects": false }\n');

@@ -1,0 +1,25 @@
+// Builds, then runs the type tests and the mocha suites under the coverage gate.
+import { cpSync, readFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { fail, root, run } from './lib/run.js';
+
+run('node', ['scripts/build.js']);
+run('tsc', ['-p', 'examples']);
+run('tsc', ['-p', 'test/types']);
+
+// nyc cannot hook ES modules as they load, so the tests get a copy that is instrumented beforehand.
+const instrumented = 'build/instrumented';
+rmSync(join(root, instrumented), { recursive: true, force: true });
+cpSync(join(root, 'dist/esm'), join(root, instrumented), { recursive: true });
+run('nyc', ['instrument', '--in-place', instrumented]);
+run('nyc', [
+  '--instrument=false',
+  'mocha',
+  '--require',
+  'scripts/lib/use-instrumented.js',
+  ...process.argv.slice(2),
+]);
+
+// nyc passes its thresholds when it has measured nothing.
+const { total } = JSON.parse(readFileSync(join(root, 'coverage/coverage-summary.json'), 'utf8'));
+if (!(total.lines.covered > 0)) fail('nyc measured no file');

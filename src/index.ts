@@ -1,0 +1,25 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+/**
+ * Semaphores, locks, limiters, queues and streams for one process.
+ * @module waitline
+ */
+
+export { ClosedError, NoElementError, OverflowError, TimeoutError } from './support/errors.js';
+
+export type { TakeOptions, TryOptions, WaitOptions } from './semaphore/options.js';
+export type { Permit } from './semaphore/permit.js';
+export { type ISemaphore, Semaphore } from './semaphore/semaphore.js';
+
+export { CriticalSection, type ICriticalSection } from './critical-section/critical-section.js';
+
+
+export { AsyncLimitedQueue } from './queue/async-limited-queue.js';
+export { AsyncQueue } from './queue/async-queue.js';
+export type {
+  ClosableIterator,
+  FeedOptions,
+  IAsyncLimitedQueue,
+  IAsyncQueue,
+  Source,
+} from './queue/interfaces.js';
+export type { ReadableQueue } from './queue/readable-queue.js';

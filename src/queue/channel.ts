@@ -1,0 +1,96 @@
+import { PLAIN_TERMS } from '../semaphore/options.js';
+import { Semaphore } from '../semaphore/semaphore.js';
+import { closedError } from '../support/errors.js';
+import { RingBuffer } from '../support/ring-buffer.js';
+import type { Store } from './store.js';
+
+/**
+ * The core of every queue and stream: a store, and a semaphore with one permit for each element in it.
+ * `put`, `take` and `takeUpTo` are the steps that keep the two in agreement.
+ */
+export class Channel<T> {
+  readonly store: Store<T>;
+  readonly elements: Semaphore;
+  /** One permit for each free slot, if there is a limit. */
+  readonly slots: Semaphore | undefined;
+  closed = false;
+  #failed = false;
+  #cause: unknown;
+  #lifetime: Semaphore | undefined;
+
+  constructor(store: Store<T> = new RingBuffer(), limit?: number) {
+    this.store = store;
+    this.elements = new Semaphore(store.size);
+    if (limit === undefined) return;
+    this.slots = new Semaphore();
+    this.slots.resize(limit - store.size);
+  }
+
+  /** Closed without an error, and drained. */
+  get ended(): boolean {
+    return this.closed && !this.#failed && this.store.size === 0;
+  }
+
+  /** Never grants. A place in its line is a way to hear of closing, or of an abort, whichever comes first. */
+  get lifetime(): Semaphore {
+    if (this.#lifetime === undefined) {
+      this.#lifetime = new Semaphore();
+      if (this.closed) this.#lifetime.shut(() => this.closedError());
+    }
+    return this.#lifetime;
+  }
+
+  /** The caller has taken a slot, if there are any. */
+  put(element: T): void {
+    this.store.push(element);
+    this.elements.release(1);
+  }
+
+  /** The caller has taken one permit of `elements`. */
+  take(): T {
+    const element = this.store.shift();
+    this.slots?.release(1);
+    return element;
+  }
+
+  /** The caller has taken one permit of `elements`. Those for the rest are taken here. */
+  takeUpTo(max: number): T[] {
+    const count = Math.min(max, this.elements.available + 1);
+    const taken = this.elements.grant((wanted) => this.store.shiftMany(wanted), count, count - 1);
+    this.slots?.release(count);
+    return taken;
+  }
+
+  clear(): T[] {
+    return this.elements.fits(PLAIN_TERMS)
+      ? this.elements.grant(() => this.takeUpTo(Infinity), undefined, 1)
+      : [];
+  }
+
+  close(): void {
+    this.#end(() => this.closedError());
+  }
+
+  fail(error: unknown): void {
+    if (this.closed) return;
+    this.#failed = true;
+    this.#cause = error;
+    this.#end(() => error);
+  }
+
+  closedError(): Error {
+    return closedError('queue', this.#cause);
+  }
+
+  #end(errorForReaders: () => unknown): void {
+    this.closed = true;
+    this.slots?.shut(() => this.closedError());
+    this.elements.seal(errorForReaders);
+    this.#lifetime?.shut(() => this.closedError());
+  }
+}
+
+/** `Channel#take` as a step that needs no closure. */
+export function takeFrom<T>(channel: Channel<T>): T {
+  return channel.take();
+}

@@ -1,0 +1,82 @@
+import { PLAIN_TERMS, toTerms } from '../semaphore/options.js';
+import { ignore, notify } from '../support/callbacks.js';
+import { checkOptionalFunction, checkOptions } from '../support/checks.js';
+import type { Channel } from './channel.js';
+import type { FeedOptions } from './interfaces.js';
+import type { SourceReader } from './source-reader.js';
+
+/** What a bulk method does about a full queue, and whether it may store before it returns. */
+export interface FeedMode {
+  readonly whenFull: 'wait' | 'stop';
+  readonly synchronous: boolean;
+}
+
+/** Moves a source's elements into a channel, and tells how many. Behind every bulk method that returns a promise. */
+export async function feed<T>(
+  channel: Channel<T>,
+  reader: SourceReader<T>,
+  { whenFull, synchronous }: FeedMode,
+  options: FeedOptions<T> = {},
+): Promise<number> {
+  const { signal, onUndelivered } = checkOptions(options);
+  const terms = toTerms({ signal });
+  checkOptionalFunction('onUndelivered', onUndelivered);
+  const { slots, lifetime } = channel;
+  const put = (element: T): void => channel.put(element);
+  const isFull = (): boolean => slots?.fits(PLAIN_TERMS) === false;
+
+  let interruption: { error: unknown } | undefined;
+  let abandonRead: (error: unknown) => void = ignore;
+  const watcher = lifetime.join(ignore, undefined, terms, ignore, (error) => {
+    interruption = { error };
+    reader.closeQuietly();
+    abandonRead(error);
+  });
+  const throwIfInterrupted = (): void => {
+    if (interruption !== undefined) throw interruption.error;
+  };
+
+  // A promise for each read, since racing them all against one would keep every element alive.
+  const interruptibly = (read: ReturnType<typeof reader.read>): Promise<IteratorResult<T, unknown>> =>
+    new Promise((resolve, reject) => {
+      abandonRead = reject;
+      if (interruption !== undefined) reject(interruption.error);
+      Promise.resolve(read)
+        .then((result) => {
+          if (interruption === undefined) resolve(result);
+          else if (!result.done) notify(onUndelivered, result.value);
+        })
+        .catch(reject);
+    });
+
+  let stored = 0;
+  try {
+    for (throwIfInterrupted(); whenFull === 'wait' || !isFull(); throwIfInterrupted()) {
+      const read = reader.read();
+      const result = synchronous ? (read as IteratorResult<T, unknown>) : await interruptibly(read);
+      if (result.done) return stored;
+      const element = result.value;
+      if (whenFull === 'stop' && onUndelivered !== undefined && isFull() && interruption === undefined) {
+        notify(onUndelivered, element);
+        break;
+      }
+      try {
+        throwIfInterrupted();
+        if (slots === undefined) put(element);
+        else if (!slots.tryWith(put, element, PLAIN_TERMS))
+          await slots.wait(put, element, undefined, () => terms);
+      } catch (error) {
+        notify(onUndelivered, element);
+        throw error;
+      }
+      stored++;
+    }
+  } catch (error) {
+    reader.closeQuietly();
+    throw error;
+  } finally {
+    lifetime.leave(watcher);
+  }
+  if (!reader.isBorrowed) await reader.close();
+  return stored;
+}

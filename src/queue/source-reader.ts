@@ -1,0 +1,95 @@
+import { ignore } from '../support/callbacks.js';
+import { complaint, hasMethods, isObject } from '../support/checks.js';
+import type { Source } from './interfaces.js';
+
+type AnyIterator<T> = Iterator<T, unknown> | AsyncIterator<T, unknown>;
+type Result<T> = IteratorResult<T, unknown>;
+
+/**
+ * Reads a user's sync or async iterable, one read at a time. It opens the source at the first read, checks the
+ * protocol, and can close it at any moment. Values pass as they are: a promise in an array is not awaited.
+ */
+export class SourceReader<T> {
+  readonly #source: Source<T>;
+  readonly #isAsync: boolean;
+  #iterator: AnyIterator<T> | undefined;
+  // In next() itself, waiting for its promise, or neither.
+  #state: 'calling' | 'waiting' | 'idle' = 'idle';
+  #exhausted = false;
+  #closed = false;
+
+  constructor(source: Source<T>, isAsync = hasMethods(source, Symbol.asyncIterator)) {
+    this.#source = source;
+    this.#isAsync = isAsync;
+  }
+
+  /** Whether the caller passed an iterator, which is then the caller's to read on from. */
+  get isBorrowed(): boolean {
+    return this.#iterator === undefined || this.#iterator === (this.#source as unknown);
+  }
+
+  /** A sync source answers, or throws, synchronously; an async one with a native promise. */
+  read(): Result<T> | Promise<Result<T>> {
+    this.#state = 'calling';
+    try {
+      const result = (this.#iterator ??= this.#open()).next();
+      if (!this.#isAsync) return this.#accept(result as Result<T>);
+      this.#state = 'waiting';
+      return Promise.resolve(result).then(this.#accept, this.#fail);
+    } catch (error) {
+      return this.#fail(error);
+    } finally {
+      // The source closed us from inside next(), where a generator refuses return().
+      if (this.#closed) this.#return().catch(ignore);
+    }
+  }
+
+  /**
+   * Calls the source's `return()` at once, unless it has ended by itself. While a read is open it does not wait for
+   * the outcome, since a native generator would answer only after that read.
+   */
+  async close(): Promise<void> {
+    if (this.#closed) return;
+    this.#closed = true;
+    if (this.#state === 'idle') await this.#return();
+    else if (this.#state === 'waiting') this.#return().catch(ignore);
+  }
+
+  /** For when there is already an outcome to report, which a failure to close must not replace. */
+  closeQuietly(): void {
+    this.close().catch(ignore);
+  }
+
+  async #return(): Promise<void> {
+    if (this.#exhausted) return;
+    // An iterable that was never opened holds nothing, but an iterator may.
+    const iterator = this.#iterator ?? (hasMethods(this.#source, 'next') ? this.#source : undefined);
+    await (iterator as AnyIterator<T> | undefined)?.return?.();
+  }
+
+  #open(): AnyIterator<T> {
+    const iterator = this.#isAsync
+      ? (this.#source as AsyncIterable<T, unknown>)[Symbol.asyncIterator]()
+      : (this.#source as Iterable<T, unknown>)[Symbol.iterator]();
+    if (!hasMethods(iterator, 'next'))
+      throw brokenProtocol('its iterator', 'an object with next()', iterator);
+    return iterator;
+  }
+
+  readonly #accept = (result: Result<T>): Result<T> => {
+    this.#state = 'idle';
+    if (!isObject(result)) this.#fail(brokenProtocol('the result of next()', 'an object', result));
+    if (result.done) this.#exhausted = true;
+    return result;
+  };
+
+  readonly #fail = (error: unknown): never => {
+    this.#state = 'idle';
+    this.#exhausted = true;
+    throw error;
+  };
+}
+
+function brokenProtocol(what: string, expected: string, value: unknown): TypeError {
+  return new TypeError(`The source breaks the iterator protocol: ${complaint(what, expected, value)}`);
+}

@@ -1,0 +1,90 @@
+export function quote(value: unknown): string {
+  if (typeof value === 'string') return JSON.stringify(value);
+  if (typeof value === 'bigint') return `${value}n`;
+  // An object's own toString may be missing, throw, or print a whole function.
+  return isObject(value) ? Object.prototype.toString.call(value) : String(value);
+}
+
+export function complaint(name: string, expected: string, value: unknown): string {
+  return `${name} must be ${expected}, got ${quote(value)}`;
+}
+
+export function isObject(value: unknown): value is object {
+  return (typeof value === 'object' && value !== null) || typeof value === 'function';
+}
+
+export function hasMethods(value: unknown, ...names: PropertyKey[]): boolean {
+  const members = value as Record<PropertyKey, unknown> | null | undefined;
+  return names.every((name) => typeof members?.[name] === 'function');
+}
+
+export function checkNumber(
+  name: string,
+  value: unknown,
+  expected: string,
+  isValid: (value: number) => boolean,
+): number {
+  if (typeof value !== 'number') throw new TypeError(complaint(name, expected, value));
+  if (!isValid(value)) throw new RangeError(complaint(name, expected, value));
+  return value;
+}
+
+export function checkCount(name: string, value: unknown): number {
+  return checkNumber(name, value, 'an integer >= 1', (count) => Number.isSafeInteger(count) && count >= 1);
+}
+
+export function checkLimit(name: string, value: unknown, least: 0 | 1): number {
+  return checkNumber(
+    name,
+    value,
+    `an integer >= ${least} or Infinity`,
+    (limit) => limit === Infinity || (Number.isSafeInteger(limit) && limit >= least),
+  );
+}
+
+export function checkTime(name: string, value: unknown): number {
+  return checkNumber(name, value, 'a number of milliseconds >= 0', (millis) => millis >= 0);
+}
+
+export function checkPeriod(name: string, value: unknown): number {
+  return checkNumber(
+    name,
+    value,
+    'a finite number of milliseconds > 0',
+    (millis) => millis > 0 && millis < Infinity,
+  );
+}
+
+export function checkFunction(name: string, value: unknown): void {
+  if (typeof value !== 'function') throw new TypeError(complaint(name, 'a function', value));
+}
+
+export function checkOptionalFunction(name: string, value: unknown): void {
+  if (value !== undefined) checkFunction(name, value);
+}
+
+export function checkOptions<Options extends object>(options: Options, name = 'options'): Options {
+  if (typeof options !== 'object' || (options as unknown) === null) {
+    throw new TypeError(complaint(name, 'an object', options));
+  }
+  // Ignoring a signal passed in place of `{ signal }` would leave a wait that cannot be cancelled.
+  if ('aborted' in options) throw new TypeError(complaint(name, 'an object such as { signal }', options));
+  return options;
+}
+
+/** Goes by shape, so that signals from another realm work. */
+export function checkSignal(signal: AbortSignal | undefined): AbortSignal | undefined {
+  if (signal === undefined) return undefined;
+  if (hasMethods(signal, 'addEventListener', 'removeEventListener') && 'aborted' in signal) return signal;
+  throw new TypeError(complaint('signal', 'an AbortSignal', signal));
+}
+
+export function checkIterable(name: string, value: unknown): void {
+  if (!hasMethods(value, Symbol.iterator)) throw new TypeError(complaint(name, 'iterable', value));
+}
+
+export function checkSource(name: string, value: unknown): void {
+  if (!hasMethods(value, Symbol.asyncIterator) && !hasMethods(value, Symbol.iterator)) {
+    throw new TypeError(complaint(name, 'iterable or async iterable', value));
+  }
+}

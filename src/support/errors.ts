@@ -1,0 +1,68 @@
+// Names are set on the prototype so that they also head the stack trace, and survive minifiers.
+
+/**
+ * Thrown by `poll()` and `peek()` when the queue holds nothing.
+ * @category Errors
+ */
+export class NoElementError extends Error {
+  /** Tells this error apart without `instanceof`. */
+  readonly code = 'ERR_NO_ELEMENT';
+
+  static {
+    this.prototype.name = 'NoElementError';
+  }
+}
+
+/**
+ * The primitive was closed. `cause` is the reason it was closed with, if any.
+ * @category Errors
+ */
+export class ClosedError extends Error {
+  /** Tells this error apart without `instanceof`. */
+  readonly code = 'ERR_CLOSED';
+
+  static {
+    this.prototype.name = 'ClosedError';
+  }
+}
+
+/**
+ * A wait ran past its `timeout`. The caller has taken and stored nothing.
+ * @category Errors
+ */
+export class TimeoutError extends Error {
+  /** Tells this error apart without `instanceof`. */
+  readonly code = 'ERR_TIMEOUT';
+
+  static {
+    this.prototype.name = 'TimeoutError';
+  }
+}
+
+/**
+ * A push source outran its reader and filled the buffer's `limit`.
+ * @category Errors
+ */
+export class OverflowError extends Error {
+  /** Tells this error apart without `instanceof`. */
+  readonly code = 'ERR_OVERFLOW';
+
+  static {
+    this.prototype.name = 'OverflowError';
+  }
+}
+
+/** @internal */
+export function noElementError(): NoElementError {
+  return new NoElementError('The queue is empty');
+}
+
+/** @internal */
+export function closedError(what: string, cause?: unknown): ClosedError {
+  return new ClosedError(`The ${what} is closed`, cause === undefined ? {} : { cause });
+}
+
+/** @internal */
+export function timeoutError(millis: number): TimeoutError {
+  return new TimeoutError(`Gave up waiting after ${millis} ms`);
+}
