@@ -1,0 +1,144 @@
+import { PLAIN_TERMS, type WaitOptions, waitTerms } from '../semaphore/options.js';
+import type { Permit } from '../semaphore/permit.js';
+import { Semaphore } from '../semaphore/semaphore.js';
+import { ignore } from '../support/callbacks.js';
+import { checkFunction, checkIterable, complaint } from '../support/checks.js';
+import { RingBuffer } from '../support/ring-buffer.js';
+
+/** Gives one key back, or leaves its line if it was not granted yet. */
+type Withdrawal = () => void;
+
+/**
+ * One fair lock per key. Keys compare as in a `Map`, and a key that nobody holds or awaits costs nothing.
+ * It is not re-entrant.
+ *
+ * @example
+ * ```ts
+ * const accounts = new KeyedCriticalSection();
+ * await Promise.all([
+ *   accounts.do('savings', () => console.log('first')),
+ *   accounts.do('current', () => console.log('does not wait for savings')),
+ * ]);
+ * ```
+ * @category Locks
+ */
+export class KeyedCriticalSection<K = string> {
+  readonly #locks = new Map<K, Semaphore>();
+  readonly #withdrawals = new RingBuffer<Withdrawal>();
+
+  /** How many keys are in use. */
+  get size(): number {
+    return this.#locks.size;
+  }
+
+  /** Whether `key` is held, or reserved by a {@link doAll} that waits for its other keys. */
+  isLocked(key: K): boolean {
+    return this.#locks.has(key);
+  }
+
+  /**
+   * Waits for `key` in order of arrival, and holds it until `fn` has settled. If the caller gives up first,
+   * `fn` never runs.
+   *
+   * @throws Rejects with what `fn` throws, the signal's reason or {@link TimeoutError}.
+   * @example
+   * ```ts
+   * const users = new KeyedCriticalSection<number>();
+   * await users.do(7, () => console.log('alone with user 7'), { timeout: 1_000 });
+   * ```
+   */
+  do<R>(key: K, fn: () => R | PromiseLike<R>, options?: WaitOptions): Promise<R> {
+    const lock = this.#lockFor(key);
+    const result = lock.hold(fn, options, waitTerms);
+    this.#forgetIfFree(key, lock);
+    return result;
+  }
+
+  /**
+   * Waits for `key` in order of arrival, and holds it until the permit is released. A caller that gives up
+   * holds nothing.
+   *
+   * @throws Rejects with the signal's reason or {@link TimeoutError}.
+   * @example
+   * ```ts
+   * const files = new KeyedCriticalSection();
+   * using permit = await files.acquire('report.csv');
+   * ```
+   */
+  acquire(key: K, options?: WaitOptions): Promise<Permit> {
+    const lock = this.#lockFor(key);
+    const permit = lock.permit(options, waitTerms);
+    this.#forgetIfFree(key, lock);
+    return permit;
+  }
+
+  /**
+   * Holds all of `keys`, given in any order and with repeats, until `fn` has settled. It joins every key's line
+   * in one step, so two calls stand in the same order in every line and cannot deadlock. A caller that gives up
+   * lets go of all its keys at once, and `fn` never runs.
+   *
+   * @throws Rejects with what `fn` throws, the signal's reason, {@link TimeoutError}, or `TypeError` for a bare
+   * string, which would lock its characters.
+   * @example
+   * ```ts
+   * const accounts = new KeyedCriticalSection();
+   * await accounts.doAll(['savings', 'current'], () => console.log('transfer'));
+   * ```
+   */
+  async doAll<R>(keys: Iterable<K>, fn: () => R | PromiseLike<R>, options?: WaitOptions): Promise<R> {
+    if (typeof keys === 'string') throw new TypeError(complaint('keys', 'a list, not one string', keys));
+    checkIterable('keys', keys);
+    checkFunction('fn', fn);
+    const terms = waitTerms(options);
+    const distinctKeys = [...new Set(keys)];
+
+    // Each key that is granted adds a permit, and the last one brings the balance to 1.
+    const allHeld = new Semaphore();
+    allHeld.resize(1 - distinctKeys.length);
+    const withdrawals = distinctKeys.map((key) => this.#claim(key, () => allHeld.release(1)));
+    await new Promise<void>((resolve, reject) => {
+      allHeld.join(ignore, undefined, terms, resolve, (error) => {
+        reject(error);
+        this.#withdraw(withdrawals);
+      });
+    });
+    try {
+      return await fn();
+    } finally {
+      this.#withdraw(withdrawals);
+    }
+  }
+
+  #claim(key: K, onGranted: () => void): Withdrawal {
+    const lock = this.#lockFor(key);
+    const waiter = lock.join(ignore, undefined, PLAIN_TERMS, onGranted, ignore);
+    return () => {
+      if (!lock.leave(waiter)) lock.release(1);
+    };
+  }
+
+  /** A key given back may reach a caller that has also given up, and so on: a loop keeps the stack flat. */
+  #withdraw(withdrawals: Withdrawal[]): void {
+    const pending = this.#withdrawals;
+    const alreadyLooping = pending.size > 0;
+    for (const withdrawal of withdrawals) pending.push(withdrawal);
+    if (alreadyLooping) return;
+    for (; pending.size > 0; void pending.shift()) pending.peek()();
+  }
+
+  #lockFor(key: K): Semaphore {
+    return this.#locks.get(key) ?? this.#addLock(key);
+  }
+
+  #addLock(key: K): Semaphore {
+    const lock = new Semaphore(1);
+    lock.onChange = () => this.#forgetIfFree(key, lock);
+    this.#locks.set(key, lock);
+    return lock;
+  }
+
+  // A hand-over is synchronous, so a lock with waiters is never seen free.
+  #forgetIfFree(key: K, lock: Semaphore): void {
+    if (lock.taken === 0) this.#locks.delete(key);
+  }
+}

@@ -1,0 +1,46 @@
+import { noElementError } from '../support/errors.js';
+import { Heap, type HeapNode } from '../support/heap.js';
+import type { Storage } from './store.js';
+
+interface Entry<T> extends HeapNode {
+  readonly element: T;
+  readonly arrival: number;
+}
+
+/** Storage in the order of a comparator, with ties in order of arrival. */
+export class SortedStorage<T> implements Storage<T> {
+  readonly #order: (a: Entry<T>, b: Entry<T>) => number;
+  readonly #heap = new Heap<Entry<T>>((a, b) => this.#order(a, b) < 0);
+  #arrivals = 0;
+
+  constructor(compare: (a: T, b: T) => number) {
+    this.#order = (a, b) => compare(a.element, b.element) || a.arrival - b.arrival;
+  }
+
+  queue(element: T): void {
+    this.#heap.add({ element, arrival: this.#arrivals++, heapIndex: 0 });
+  }
+
+  poll(): T {
+    const first = this.#first();
+    this.#heap.remove(first);
+    return first.element;
+  }
+
+  size(): number {
+    return this.#heap.nodes.length;
+  }
+
+  peek(): T {
+    return this.#first().element;
+  }
+
+  toArray(): T[] {
+    return [...this.#heap.nodes].sort(this.#order).map((entry) => entry.element);
+  }
+
+  #first(): Entry<T> {
+    if (this.#heap.first === undefined) throw noElementError();
+    return this.#heap.first;
+  }
+}

@@ -1,0 +1,176 @@
+import { type TakeOptions, takeTerms, type TryOptions, tryTerms } from '../semaphore/options.js';
+import { Semaphore } from '../semaphore/semaphore.js';
+import { checkFunction, checkLimit, checkOptions, checkPeriod, checkTime } from '../support/checks.js';
+import { closedError } from '../support/errors.js';
+import { RingBuffer } from '../support/ring-buffer.js';
+import { startTimer } from '../support/timer.js';
+
+interface Grant {
+  readonly time: number;
+  readonly weight: number;
+}
+
+/**
+ * An exact sliding-window rate: no span of `interval` milliseconds, wherever it starts, holds grants of more than
+ * `limit` weight, and nobody waits longer than that needs. `limit: 1` spaces calls evenly.
+ *
+ * @example
+ * ```ts
+ * const quota = new RateLimiter({ limit: 2, interval: 50 });
+ * await Promise.all([1, 2, 3].map((page) => quota.do(() => console.log('fetching page', page))));
+ * ```
+ * @category Limiters
+ */
+export class RateLimiter {
+  // A permit comes back one interval after its grant: when someone next asks, or by the timer while someone waits.
+  readonly #permits = new Semaphore();
+  readonly #grants = new RingBuffer<Grant>();
+  #limit: number;
+  #interval: number;
+  #pausedUntil: number | undefined;
+  #stopTimer: (() => void) | undefined;
+
+  /**
+   * @param rate - At most `limit` weight (an integer ≥ 0, or `Infinity`) in any `interval` (finite milliseconds
+   * above 0).
+   */
+  constructor(rate: { limit: number; interval: number }) {
+    const { limit, interval } = checkOptions(rate, 'rate');
+    this.#limit = checkLimit('limit', limit, 0);
+    this.#interval = checkPeriod('interval', interval);
+    this.#permits.onChange = () => this.#keepTimer();
+  }
+
+  /** The weight that the window has room for now; 0 during a pause. */
+  get available(): number {
+    this.#catchUp();
+    return this.#permits.available;
+  }
+
+  /** How many callers are in line. */
+  get waiting(): number {
+    return this.#permits.waiting;
+  }
+
+  /** Whether {@link close} has been called. */
+  get closed(): boolean {
+    return this.#permits.closed;
+  }
+
+  /**
+   * Waits its turn, by priority and then arrival, and spends `weight` of the quota. A caller that gives up has
+   * spent nothing.
+   *
+   * @throws Rejects with the signal's reason, {@link TimeoutError}, {@link ClosedError}, or `RangeError` for a
+   * weight above a limit other than 0.
+   * @example
+   * ```ts
+   * const tokens = new RateLimiter({ limit: 90_000, interval: 60_000 });
+   * await tokens.take({ weight: 1_200, timeout: 5_000 });
+   * ```
+   */
+  take(options?: TakeOptions): Promise<void> {
+    try {
+      const terms = takeTerms(options);
+      this.#catchUp();
+      return this.#permits.wait(this.#record, terms.weight, undefined, () => terms);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /**
+   * Spends `weight` if that needs no waiting and overtakes nobody. False once closed. Throws `RangeError` for a
+   * weight above a limit other than 0.
+   */
+  tryTake(options?: TryOptions): boolean {
+    const terms = tryTerms(options);
+    this.#catchUp();
+    return this.#permits.tryWith(this.#record, terms.weight, terms);
+  }
+
+  /**
+   * {@link take}, in the same order, and then `fn`, which never runs if the caller gives up first. The quota counts
+   * starts: how long `fn` takes, and whether it fails, makes no difference.
+   *
+   * @throws Rejects with what `fn` throws, or as {@link take} does.
+   * @example
+   * ```ts
+   * const quota = new RateLimiter({ limit: 10, interval: 1_000 });
+   * const reply = await quota.do(async () => 'pong');
+   * ```
+   */
+  async do<R>(fn: () => R | PromiseLike<R>, options?: TakeOptions): Promise<R> {
+    checkFunction('fn', fn);
+    await this.take(options);
+    return fn();
+  }
+
+  /**
+   * Changes the rate, for those in line too. Grants still inside the window keep counting; a longer interval does
+   * not recall those that have left it. A limit of 0 pauses; a waiter heavier than any other new limit is rejected
+   * with `RangeError`.
+   */
+  configure(rate: { limit?: number | undefined; interval?: number | undefined }): void {
+    const { limit = this.#limit, interval = this.#interval } = checkOptions(rate, 'rate');
+    checkLimit('limit', limit, 0);
+    checkPeriod('interval', interval);
+    // The old window is brought up to date with the line held, so that nobody is granted at the old rate.
+    this.#limit = 0;
+    this.#catchUp();
+    this.#limit = limit;
+    this.#interval = interval;
+    this.#reschedule();
+  }
+
+  /** Grants nothing for the next `millis`, as a `Retry-After` header asks. It never shortens a pause. */
+  pauseFor(millis: number): void {
+    const until = performance.now() + checkTime('millis', millis);
+    this.#pausedUntil = Math.max(until, this.#pausedUntil ?? until);
+    this.#reschedule();
+  }
+
+  /** Rejects those who wait, and later callers, with a {@link ClosedError} caused by `reason`. */
+  close(reason?: unknown): void {
+    this.#permits.shut(() => closedError('limiter', reason));
+  }
+
+  readonly #record = (weight: number): void => {
+    this.#grants.push({ time: performance.now(), weight });
+  };
+
+  /** Ends a pause that is over, and returns the permits whose interval has passed. */
+  #catchUp(): void {
+    const now = performance.now();
+    if (this.#pausedUntil !== undefined && this.#pausedUntil <= now) this.#pausedUntil = undefined;
+    let expired = 0;
+    while (this.#grants.size > 0 && this.#nextExpiry() <= now) expired += this.#grants.shift().weight;
+    this.#permits.resize(this.#pausedUntil === undefined ? this.#limit : 0, this.#limit);
+    this.#permits.release(expired);
+  }
+
+  #nextExpiry(): number {
+    return this.#grants.peek().time + this.#interval;
+  }
+
+  #keepTimer(): void {
+    if (this.#permits.waiting === 0 || this.#limit === 0) {
+      this.#dropTimer();
+    } else if (this.#stopTimer === undefined) {
+      // A timer that fires early finds nothing to return, and is set again.
+      const due = this.#pausedUntil ?? (this.#grants.size > 0 ? this.#nextExpiry() : undefined);
+      if (due !== undefined)
+        this.#stopTimer = startTimer(Math.max(0, due - performance.now()), this.#reschedule);
+    }
+  }
+
+  readonly #reschedule = (): void => {
+    this.#dropTimer();
+    this.#catchUp();
+  };
+
+  #dropTimer(): void {
+    this.#stopTimer?.();
+    this.#stopTimer = undefined;
+  }
+}
