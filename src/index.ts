@@ -28,3 +28,17 @@ export type {
   Source,
 } from './queue/interfaces.js';
 export type { ReadableQueue } from './queue/readable-queue.js';
+
+export type { ConsumerOptions } from './work-queue/consumer-options.js';
+export type { Consumable, IWorkQueue } from './work-queue/interfaces.js';
+export { QueueConsumer } from './work-queue/queue-consumer.js';
+export { WorkQueue } from './work-queue/work-queue.js';
+
+export { batch } from './stream/batch.js';
+export type { BufferOptions } from './stream/buffer-options.js';
+export { type EventEmitterLike, type EventOptions, fromEvent } from './stream/from-event.js';
+export { fromPush, type Sink } from './stream/from-push.js';
+export { mapConcurrent, type MapConcurrentOptions } from './stream/map-concurrent.js';
+export { Multicast } from './stream/multicast.js';
+export { fromObservable, type Observer, type Subscribable, toObservable } from './stream/observable.js';
+export { filter, map, merge, reduce } from './stream/operators.js';

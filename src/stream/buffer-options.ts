@@ -1,0 +1,43 @@
+import {
+  checkLimit,
+  checkOptionalFunction,
+  checkOptions,
+  checkSignal,
+  complaint,
+} from '../support/checks.js';
+
+/**
+ * How a bridge buffers a source that cannot be told to slow down.
+ * @category Options
+ */
+export interface BufferOptions<T> {
+  /** Releases the source at once and discards the buffer. The next read throws the signal's `reason`. */
+  signal?: AbortSignal | undefined;
+  /** The most values buffered: an integer ≥ 1, by default `Infinity`. */
+  limit?: number | undefined;
+  /**
+   * What a value does to a full buffer. With `'error'`, the default, the source is released, the buffer drains, and
+   * the stream throws {@link OverflowError}.
+   */
+  overflow?: 'error' | 'drop-oldest' | 'drop-newest' | undefined;
+  /** Receives each value that overflow turned away. */
+  onDrop?: ((value: T) => void) | undefined;
+}
+
+/** @internal */
+export interface BufferSettings<T> extends BufferOptions<T> {
+  limit: number;
+}
+
+const POLICIES: unknown[] = ['error', 'drop-oldest', 'drop-newest'];
+
+/** @internal */
+export function toBufferSettings<T>(options: BufferOptions<T>): BufferSettings<T> {
+  const { signal, limit = Infinity, overflow = 'error', onDrop } = checkOptions(options);
+  if (!POLICIES.includes(overflow)) {
+    const message = complaint('overflow', '"error", "drop-oldest" or "drop-newest"', overflow);
+    throw typeof overflow === 'string' ? new RangeError(message) : new TypeError(message);
+  }
+  checkOptionalFunction('onDrop', onDrop);
+  return { signal: checkSignal(signal), limit: checkLimit('limit', limit, 1), overflow, onDrop };
+}

@@ -1,0 +1,75 @@
+import type { ClosableIterator } from '../queue/interfaces.js';
+import { closedError } from '../support/errors.js';
+import type { BufferOptions } from './buffer-options.js';
+import { fromPush, type Sink } from './from-push.js';
+
+/**
+ * Gives each subscriber every value published after it subscribed. Each has its own buffer, so a slow one holds up
+ * nobody else.
+ *
+ * @example
+ * ```ts
+ * const prices = new Multicast<number>();
+ * const latest = prices.subscribe({ limit: 1, overflow: 'drop-oldest' });
+ * prices.publish(100);
+ * prices.publish(101);
+ * prices.close();
+ * for await (const price of latest) console.log(price); // 101
+ * ```
+ * @category Streams
+ */
+export class Multicast<T> implements AsyncIterable<T> {
+  readonly #sinks = new Set<Sink<T>>();
+  #finish: ((sink: Sink<T>) => void) | undefined;
+  #cause: unknown;
+
+  /** How many subscribers still receive values. */
+  get subscribers(): number {
+    return this.#sinks.size;
+  }
+
+  /** Whether {@link close} or {@link fail} has been called. */
+  get closed(): boolean {
+    return this.#finish !== undefined;
+  }
+
+  /**
+   * Hands a value to every subscriber. It never waits.
+   * @throws {@link ClosedError} once closed.
+   */
+  publish(value: T): void {
+    if (this.closed) throw closedError('multicast', this.#cause);
+    // A copy, since an onDrop may subscribe, and this value was published before that.
+    for (const sink of [...this.#sinks]) sink.push(value);
+  }
+
+  /** Ends every subscriber's stream once its buffer has drained. The first of `close` and {@link fail} counts. */
+  close(): void {
+    this.#end((sink) => sink.end());
+  }
+
+  /** As {@link close}, but the streams throw `error`. */
+  fail(error: unknown): void {
+    if (!this.closed) this.#cause = error;
+    this.#end((sink) => sink.fail(error));
+  }
+
+  /** Subscribes now, until the iterator is closed. After {@link close} or {@link fail} it just ends, or throws. */
+  subscribe(options?: BufferOptions<T>): ClosableIterator<T> {
+    return fromPush<T>((sink) => {
+      this.#sinks.add(sink);
+      this.#finish?.(sink);
+      return () => this.#sinks.delete(sink);
+    }, options);
+  }
+
+  /** The same as {@link subscribe}. */
+  [Symbol.asyncIterator](): ClosableIterator<T> {
+    return this.subscribe();
+  }
+
+  #end(finish: (sink: Sink<T>) => void): void {
+    this.#finish ??= finish;
+    for (const sink of this.#sinks) this.#finish(sink);
+  }
+}

@@ -1,0 +1,32 @@
+import type { WaitOptions } from '../semaphore/options.js';
+
+/**
+ * One delivery of an item, which stays in its queue's care until it is consumed. Of {@link consume},
+ * {@link reject} and {@link putBack}, the first call counts and later ones do nothing. In memory they act at once.
+ * @category Work queues
+ */
+export interface Consumable<T> {
+  /** What was queued. */
+  readonly item: T;
+  /** How many times the item has been delivered, this time included. */
+  readonly attempts: number;
+  /** Fires when the item is no longer this holder's: on Redis, when the lease is lost; in memory, never. */
+  readonly signal: AbortSignal;
+  /** Done with it: the item leaves the queue and frees its slot. */
+  consume(): Promise<void>;
+  /** Returns the item to the head. Several return in their original order, ahead of fresh ones. */
+  reject(): Promise<void>;
+  /** As {@link reject}, but this delivery does not count as an attempt. */
+  putBack(): Promise<void>;
+}
+
+/**
+ * The least a work queue offers, and all that a {@link QueueConsumer} needs.
+ * @category Work queues
+ */
+export interface IWorkQueue<T> {
+  /** Waits for room and stores an item. */
+  queue(item: T, options?: WaitOptions): Promise<void>;
+  /** Waits for an item and lends it out. Rejects with {@link ClosedError} when no more will come. */
+  receive(options?: WaitOptions): Promise<Consumable<T>>;
+}
