@@ -85,6 +85,8 @@ export class ChannelIterator<T> implements ClosableIterator<T> {
   };
 
   readonly #refuse = (error: unknown): void => {
+    // With a fired signal, the line refuses the later reads while #finish withdraws the first.
+    if (this.#released !== undefined) return;
     const read = this.#openReads.shift();
     if (this.#channel.ended && this.#terms.signal?.aborted !== true) read.resolve(done());
     else read.reject(error);
@@ -94,10 +96,10 @@ export class ChannelIterator<T> implements ClosableIterator<T> {
   #finish(): Promise<unknown> {
     if (this.#released !== undefined) return this.#released;
     this.#released = RELEASED;
-    const reads = this.#openReads.shiftMany(this.#openReads.size);
-    // Last first: were the first to leave while its signal has fired, the line would refuse the second.
-    for (const { waiter } of [...reads].reverse()) this.#channel.elements.leave(waiter as Waiter);
-    for (const read of reads) read.resolve(done());
+    for (const { waiter, resolve } of this.#openReads.shiftMany(this.#openReads.size)) {
+      this.#channel.elements.leave(waiter as Waiter);
+      resolve(done());
+    }
     const releasing = this.#producer?.release() ?? RELEASED;
     this.#released = releasing.catch(ignore);
     return releasing;

@@ -75,7 +75,7 @@ export interface ClosableIterator<T> extends AsyncIterator<T, undefined, undefin
   /** Closes it at once: open reads report done. Resolves when the source has been released. */
   return<R = undefined>(value?: R | PromiseLike<R>): Promise<IteratorReturnResult<R>>;
   /** Closes it as {@link return} does, and rejects with `error`. */
-  throw(error?: unknown): Promise<never>;
+  throw(error?: unknown): Promise<IteratorReturnResult<undefined>>;
   /** Returns itself, for `for await`. */
   [Symbol.asyncIterator](): ClosableIterator<T>;
 }

@@ -1,0 +1,126 @@
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
+import { expect } from 'chai';
+import * as waitline from 'waitline';
+import { range, settle, track } from '../helpers/async.js';
+import { counting, manualSource } from '../helpers/sources.js';
+
+const { AsyncLimitedQueue, AsyncPriorityQueue, AsyncQueue, CriticalSection, RateLimiter, Semaphore } =
+  waitline;
+
+setFlagsFromString('--expose-gc');
+const collectGarbage = runInNewContext('gc');
+
+const COUNT = 300_000;
+// Under two bytes for each operation, where the least leak, a pointer, would be eight.
+const ALLOWED_BYTES = 500_000;
+
+async function heapUsed() {
+  await settle();
+  collectGarbage();
+  return process.memoryUsage().heapUsed;
+}
+
+async function repeat(count, action) {
+  for (let index = 0; index < count; index++) await action(index);
+}
+
+async function* thenSilent(count) {
+  for (let index = 0; index < count; index++) yield { index };
+  await new Promise(() => {});
+}
+
+// Each does `count` operations, and returns what must stay alive while the heap is measured.
+const workloads = {
+  async 'a burst of waiters of mixed priority'(count) {
+    const semaphore = new Semaphore();
+    const waits = range(count).map((index) => semaphore.take({ priority: index % 2 }));
+    semaphore.free(count);
+    await Promise.all(waits);
+    return semaphore;
+  },
+  'a burst of elements'(count) {
+    return [new AsyncQueue(), new AsyncPriorityQueue((a, b) => a - b)].map((queue) => {
+      queue.queueAll(range(count));
+      while (queue.size() > 0) queue.poll();
+      return queue;
+    });
+  },
+  async 'waits on one long-lived signal'(count) {
+    const [semaphore, { signal }] = [new Semaphore(), new AbortController()];
+    track(new Semaphore().take({ signal }));
+    await repeat(count, () => [semaphore.take({ signal }), semaphore.free()][0]);
+    return [semaphore, signal];
+  },
+  async 'keys that were used'(count) {
+    const keyed = new waitline.KeyedCriticalSection();
+    await repeat(count / 3, (key) => Promise.all([keyed.do(key, String), keyed.doAll([key, -key], String)]));
+    return keyed;
+  },
+  'a huge rate limit'(count) {
+    return new RateLimiter({ limit: count * 1_000, interval: 1_000 });
+  },
+  async 'grants that have left the window'(count) {
+    const limiter = new RateLimiter({ limit: Infinity, interval: Number.MIN_VALUE });
+    await repeat(count, () => limiter.take());
+    return limiter;
+  },
+  'values filtered out under one open read'(count) {
+    const iterator = waitline.filter(thenSilent(count), () => false);
+    return [iterator, iterator.next()];
+  },
+  async 'values merged beside a silent source'(count) {
+    const iterator = waitline.merge(manualSource(), counting());
+    await repeat(count, () => iterator.next());
+    return iterator;
+  },
+  async 'mappers that read their signal'(count) {
+    const iterator = waitline.mapConcurrent(counting(), (value, { signal }) => signal, { concurrency: 4 });
+    await repeat(count / 10, () => iterator.next());
+    return iterator;
+  },
+  async 'elements fed under a signal'(count) {
+    const [queue, { signal }] = [new AsyncLimitedQueue(4), new AbortController()];
+    track(queue.queueAllAsync(thenSilent(count), { signal }));
+    await repeat(count, () => queue.dequeue());
+    return [queue, signal];
+  },
+  async 'subscribers that left'(count) {
+    const multicast = new waitline.Multicast();
+    await repeat(count / 10, () => multicast.subscribe().return());
+    return multicast;
+  },
+  async 'items that were consumed'(count) {
+    const queue = new waitline.WorkQueue({ limit: 4 });
+    void new waitline.QueueConsumer(queue).startConsuming(String);
+    await repeat(count, (item) => queue.queue(item));
+    return queue;
+  },
+};
+
+describe('memory', () => {
+  for (const [name, workload] of Object.entries(workloads)) {
+    it(`stays flat after ${name}`, async () => {
+      await workload(COUNT / 100);
+      const before = await heapUsed();
+      const alive = await workload(COUNT);
+      expect((await heapUsed()) - before).to.be.below(ALLOWED_BYTES);
+      expect(alive).not.to.equal(undefined);
+    });
+  }
+
+  it('lets go of a section key, a dequeued element, and a primitive that waited on a live signal', async () => {
+    const [queue, { signal }] = [new AsyncQueue(), new AbortController()];
+    const references = await (async () => {
+      const [key, element, semaphore] = [{}, {}, new Semaphore()];
+      await CriticalSection.for(key).do(String);
+      queue.queue(element);
+      queue.poll();
+      await Promise.all([semaphore.take({ signal, timeout: 1e9 }), semaphore.free()]);
+      return [key, element, semaphore].map((object) => new WeakRef(object));
+    })();
+    await heapUsed();
+    expect(references.map((reference) => reference.deref())).to.eql([undefined, undefined, undefined]);
+    expect([queue.size(), signal.aborted]).to.eql([0, false]);
+  });
+});

@@ -1,0 +1,48 @@
+import { expect } from 'chai';
+import { range } from '../helpers/async.js';
+import { runExample } from '../helpers/process.js';
+
+const linesOf = (text) => text.split('\n').slice(0, -1);
+const oneTo = (last) => range(last).map((index) => index + 1);
+
+describe('examples', () => {
+  it('stdin-lines numbers every line, however it was saved', async () => {
+    const outcome = await runExample('stdin-lines', [], { input: '\uFEFFone\r\n\nthré' }).exited;
+    expect(outcome).to.include({ code: 0, stdout: '1: one\n2: \n3: thré\n', stderr: '' });
+  });
+
+  it('sums keeps the sums of a timer and of commands apart', async () => {
+    const { child, printed, exited } = runExample('sums');
+    child.stdin.write('1\n2\n');
+    await printed(/\(timer\)/);
+    // More sums are now asked for than there are numbers, and the numbers come one by one.
+    child.stdin.end('sum\n SUM \nsum\n3\n4\n5\n6\n7\n8.5\n\n1,5\n9\n');
+    const { code, stdout, stderr } = await exited;
+    const sums = linesOf(stdout).map((line) => line.replace(/ \(.*\)$/, ''));
+    expect(sums).to.eql(['1 + 2 = 3', '3 + 4 = 7', '5 + 6 = 11', '7 + 8.5 = 15.5', '9 is left over']);
+    expect(stdout).to.include('(command)');
+    expect([code, stderr]).to.eql([1, 'Expected a number or "sum", got "1,5"\n']);
+  });
+
+  it('rate-limited-producers delivers every job once, through a pause', async () => {
+    const { code, stdout } = await runExample('rate-limited-producers/main').exited;
+    const [jobs, rate, refusals] = linesOf(stdout);
+    expect([code, jobs]).to.eql([0, 'the server received 60 jobs, 60 of them distinct']);
+    expect(Number(/^rate: ([\d.]+) jobs\/s/.exec(rate)[1])).to.be.within(0, 50);
+    // Only calls that were already on their way, one for each worker, can run into the pause.
+    expect(refusals).to.match(/^429s: [1-4] for the pause, \d+ over the quota$/);
+  });
+
+  it('tcp-retry loses no message and keeps the order', async () => {
+    const { code, stdout, stderr } = await runExample('tcp-retry').exited;
+    expect([code, linesOf(stdout)]).to.eql([0, oneTo(10).map((number) => `received message ${number}`)]);
+    expect(stderr).to.include('attempt 1 at message 4 failed').and.include('attempt 1 at message 8 failed');
+  });
+
+  it('multicast gives the fast subscriber everything and the slow one the latest', async () => {
+    const { code, stdout } = await runExample('multicast').exited;
+    const [logged, drawn, skipped] = linesOf(stdout).map((line) => line.match(/\d+/g).map(Number));
+    expect([code, logged, drawn.at(-1)]).to.eql([0, oneTo(20), 20]);
+    expect([...drawn, ...skipped]).to.have.members(oneTo(20));
+  });
+});

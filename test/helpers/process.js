@@ -1,0 +1,31 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { fileURLToPath } from 'node:url';
+
+export const root = fileURLToPath(new URL('../..', import.meta.url));
+
+/** Starts a program in the project. `exited` resolves to its code, signal and output. */
+export function start(command, args, { input, encoding = 'utf8', ...options } = {}) {
+  const child = spawn(command, args, { cwd: root, ...options });
+  const output = { stdout: '', stderr: '' };
+  for (const name of Object.keys(output))
+    child[name].setEncoding(encoding).on('data', (text) => (output[name] += text));
+  if (input !== undefined) child.stdin.end(input);
+  const exited = once(child, 'close').then(([code, signal]) => ({ code, signal, ...output }));
+  const printed = async (pattern) => {
+    while (!pattern.test(output.stdout)) {
+      const ended = await Promise.race([once(child.stdout, 'data').then(() => false), exited]);
+      if (ended && !pattern.test(ended.stdout))
+        throw new Error(`Exited before printing ${pattern}: ${ended.stderr}`);
+    }
+  };
+  return { child, exited, printed };
+}
+
+export const startNode = (args, options) => start(process.execPath, args, options);
+
+export const runModule = (source, flags = []) =>
+  startNode([...flags, '--input-type=module', '-e', source]).exited;
+
+export const runExample = (name, args = [], options) =>
+  startNode([`build/examples/${name}.js`, ...args], options);
