@@ -12,13 +12,14 @@ const instrumented = 'build/instrumented';
 rmSync(join(root, instrumented), { recursive: true, force: true });
 cpSync(join(root, 'dist/esm'), join(root, instrumented), { recursive: true });
 run('nyc', ['instrument', '--in-place', instrumented]);
-run('nyc', [
-  '--instrument=false',
-  'mocha',
+// Left to itself mocha would require() the tests, which bypasses the hook.
+const hook = [
+  '--node-option',
+  'no-experimental-require-module',
   '--require',
   'scripts/lib/use-instrumented.js',
-  ...process.argv.slice(2),
-]);
+];
+run('nyc', ['--instrument=false', 'mocha', ...hook, ...process.argv.slice(2)]);
 
 // nyc passes its thresholds when it has measured nothing.
 const { total } = JSON.parse(readFileSync(join(root, 'coverage/coverage-summary.json'), 'utf8'));

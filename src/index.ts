@@ -4,7 +4,8 @@
  * @module waitline
  */
 
-export { ClosedError, NoElementError, OverflowError, TimeoutError } from './support/errors.js';
+export { NoElementError, OverflowError } from './support/buffer-errors.js';
+export { ClosedError, TimeoutError } from './support/wait-errors.js';
 
 export { ConcurrencyLimiter } from './semaphore/concurrency-limiter.js';
 export type { TakeOptions, TryOptions, WaitOptions } from './semaphore/options.js';

@@ -2,12 +2,14 @@
 import { register } from 'node:module';
 import { isMainThread } from 'node:worker_threads';
 
-const built = new URL('../../dist/esm/', import.meta.url).href;
-const instrumented = new URL('../../build/instrumented/', import.meta.url).href;
+const ENTRIES = { waitline: 'index.js', 'waitline/redis': 'redis/index.js' };
 
-export async function resolve(specifier, context, nextResolve) {
-  const resolved = await nextResolve(specifier, context);
-  return { ...resolved, url: resolved.url.replace(built, instrumented) };
+export function resolve(specifier, context, nextResolve) {
+  if (!Object.hasOwn(ENTRIES, specifier)) return nextResolve(specifier, context);
+  return nextResolve(
+    new URL(`../../build/instrumented/${ENTRIES[specifier]}`, import.meta.url).href,
+    context,
+  );
 }
 
 if (isMainThread) register(import.meta.url);

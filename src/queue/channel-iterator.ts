@@ -1,4 +1,4 @@
-import type { Waiter } from '../semaphore/line.js';
+import type { Waiter } from '../semaphore/waiter.js';
 import { PLAIN_TERMS, type Terms, toTerms } from '../semaphore/options.js';
 import { ignore } from '../support/callbacks.js';
 import { asyncDispose } from '../support/dispose.js';
@@ -44,7 +44,7 @@ export class ChannelIterator<T> implements ClosableIterator<T> {
 
   next(): Promise<IteratorResult<T, undefined>> {
     if (this.#released !== undefined) return Promise.resolve(done());
-    const read = new Promise(this.#startRead);
+    const read = this.#channel.elements.admits(this.#terms) ? this.#readStored() : this.#waitToRead();
     this.#producer?.onRead();
     return read;
   }
@@ -68,17 +68,27 @@ export class ChannelIterator<T> implements ClosableIterator<T> {
     await this.#finish();
   }
 
-  readonly #startRead = (resolve: OpenRead<T>['resolve'], reject: OpenRead<T>['reject']): void => {
-    const read: OpenRead<T> = { resolve, reject, waiter: undefined };
-    this.#openReads.push(read);
-    read.waiter = this.#channel.elements.join(
-      takeFrom,
-      this.#channel,
-      this.#terms,
-      this.#deliver,
-      this.#refuse,
-    );
-  };
+  // An element that is already there needs no place in the line, which saves a third of the time.
+  #readStored(): Promise<IteratorResult<T, undefined>> {
+    try {
+      return Promise.resolve({
+        value: this.#channel.elements.grant(takeFrom, this.#channel, 1),
+        done: false,
+      });
+    } catch (error) {
+      void this.#finish();
+      return Promise.reject(error);
+    }
+  }
+
+  #waitToRead(): Promise<IteratorResult<T, undefined>> {
+    return new Promise((resolve, reject) => {
+      const channel = this.#channel;
+      const read: OpenRead<T> = { resolve, reject, waiter: undefined };
+      this.#openReads.push(read);
+      read.waiter = channel.elements.join(takeFrom, channel, this.#terms, this.#deliver, this.#refuse);
+    });
+  }
 
   readonly #deliver = (value: T): void => {
     this.#openReads.shift().resolve({ value, done: false });

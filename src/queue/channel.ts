@@ -1,6 +1,6 @@
 import { PLAIN_TERMS } from '../semaphore/options.js';
 import { Semaphore } from '../semaphore/semaphore.js';
-import { closedError } from '../support/errors.js';
+import { closedError } from '../support/wait-errors.js';
 import { RingBuffer } from '../support/ring-buffer.js';
 import type { Store } from './store.js';
 

@@ -1,6 +1,6 @@
 import { PLAIN_TERMS, type WaitOptions, waitTerms } from '../semaphore/options.js';
 import { checkLimit, checkOptions } from '../support/checks.js';
-import { noElementError } from '../support/errors.js';
+import { noElementError } from '../support/buffer-errors.js';
 import { type Channel, takeFrom } from './channel.js';
 import { ChannelIterator } from './channel-iterator.js';
 import type { ClosableIterator } from './interfaces.js';

@@ -1,4 +1,4 @@
-import { noElementError } from '../support/errors.js';
+import { noElementError } from '../support/buffer-errors.js';
 import { Heap, type HeapNode } from '../support/heap.js';
 import type { Storage } from './store.js';
 

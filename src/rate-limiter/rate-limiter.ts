@@ -1,7 +1,7 @@
 import { type TakeOptions, takeTerms, type TryOptions, tryTerms } from '../semaphore/options.js';
 import { Semaphore } from '../semaphore/semaphore.js';
 import { checkFunction, checkLimit, checkOptions, checkPeriod, checkTime } from '../support/checks.js';
-import { closedError } from '../support/errors.js';
+import { closedError } from '../support/wait-errors.js';
 import { RingBuffer } from '../support/ring-buffer.js';
 import { startTimer } from '../support/timer.js';
 

@@ -1,5 +1,5 @@
 import { checkLimit } from '../support/checks.js';
-import { closedError } from '../support/errors.js';
+import { closedError } from '../support/wait-errors.js';
 import { Condition } from './condition.js';
 import type { TakeOptions, TryOptions, WaitOptions } from './options.js';
 import type { Permit } from './permit.js';

@@ -1,5 +1,5 @@
 import { onAbort } from '../support/abort.js';
-import { ignore } from '../support/callbacks.js';
+import { identity, ignore } from '../support/callbacks.js';
 import {
   checkCount,
   checkFunction,
@@ -8,10 +8,12 @@ import {
   checkTime,
   complaint,
 } from '../support/checks.js';
-import { closedError, TimeoutError, timeoutError } from '../support/errors.js';
+import { closedError, TimeoutError, timeoutError } from '../support/wait-errors.js';
 import { startTimer } from '../support/timer.js';
-import { Line, type Step, type Waiter } from './line.js';
+import { runHold } from './hold.js';
+import { Line } from './line.js';
 import {
+  PLAIN_TERMS,
   type TakeOptions,
   takeTerms,
   type Terms,
@@ -20,6 +22,7 @@ import {
   tryTerms,
 } from './options.js';
 import { HeldPermit, type Permit } from './permit.js';
+import { createWaiter, refuse, type Step, type Waiter } from './waiter.js';
 
 /**
  * The least a semaphore offers, small enough to implement yourself.
@@ -60,6 +63,7 @@ export class Semaphore implements ISemaphore {
   #closed = false;
   // Once set, nobody waits: it makes the error for whoever would have to.
   #refusal: (() => unknown) | undefined;
+  #releaseOne: (() => void) | undefined;
 
   /** @internal Called after permits have come back or the line has changed. */
   onChange: (() => void) | undefined;
@@ -97,7 +101,11 @@ export class Semaphore implements ISemaphore {
    * ```
    */
   take(options?: TakeOptions): Promise<void> {
-    return this.wait(ignore, undefined, options, takeTerms);
+    if (options !== undefined) return this.wait(ignore, undefined, options, takeTerms);
+    // With no terms to read and no step to call, this costs little more than the await.
+    if (!this.fits(PLAIN_TERMS)) return this.#promise(ignore, undefined, PLAIN_TERMS);
+    this.#taken++;
+    return GRANTED;
   }
 
   /** Takes `weight` permits if they are there and nobody of equal or higher priority waits. False once closed. */
@@ -197,6 +205,11 @@ export class Semaphore implements ISemaphore {
     return this.#line.size === 0 || priority > (this.#line.first as Waiter).terms.priority;
   }
 
+  /** @internal {@link fits}, and the signal has not fired. */
+  admits(terms: Terms): boolean {
+    return this.fits(terms) && !terms.signal?.aborted;
+  }
+
   /** @internal Grants what {@link fits} has allowed, and refunds it if the step throws. */
   grant<A, R>(step: Step<A, R>, argument: A, weight: number): R {
     this.#taken += weight;
@@ -240,13 +253,9 @@ export class Semaphore implements ISemaphore {
     try {
       checkFunction('fn', fn);
       const terms = read(options);
-      return this.#wait(ignore, undefined, terms).then(async () => {
-        try {
-          return await fn();
-        } finally {
-          this.release(terms.weight);
-        }
-      });
+      const hold = { then: undefined, fn, release: this.#releaser(terms.weight) };
+      // A reaction runs in the async context that it was registered in, which here is the caller's.
+      return this.#wait(identity, hold, terms).then(runHold);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -263,17 +272,7 @@ export class Semaphore implements ISemaphore {
     resolve: (result: R) => void,
     reject: (error: unknown) => void,
   ): Waiter {
-    const waiter = {
-      terms,
-      step,
-      argument,
-      resolve,
-      reject,
-      stopWatching: undefined,
-      previous: undefined,
-      next: undefined,
-      rank: undefined,
-    } as Waiter;
+    const waiter = createWaiter(step, argument, terms, resolve, reject);
     if (terms.weight > this.#heaviest) reject(this.#tooHeavy(terms));
     else if (terms.signal?.aborted) reject(terms.signal.reason);
     else if (this.fits(terms)) this.#settle(waiter);
@@ -314,7 +313,7 @@ export class Semaphore implements ISemaphore {
       for (const waiter of this.#line.toArray()) {
         if (waiter.terms.weight <= this.#heaviest) continue;
         this.#line.remove(waiter);
-        waiter.reject(this.#tooHeavy(waiter.terms));
+        refuse(waiter, this.#tooHeavy(waiter.terms));
       }
     }
     this.#serve();
@@ -333,13 +332,24 @@ export class Semaphore implements ISemaphore {
   }
 
   #wait<A, R>(step: Step<A, R>, argument: A, terms: Terms): Promise<R> {
-    if (!this.fits(terms) || terms.signal?.aborted) return this.#promise(step, argument, terms);
+    if (!this.admits(terms)) return this.#promise(step, argument, terms);
     const result = this.grant(step, argument, terms.weight);
     return result === undefined ? (GRANTED as Promise<R>) : Promise.resolve(result);
   }
 
   #promise<A, R>(step: Step<A, R>, argument: A, terms: Terms): Promise<R> {
-    return new Promise((resolve, reject) => this.join(step, argument, terms, resolve, reject));
+    if (terms !== PLAIN_TERMS || this.#refusal !== undefined) {
+      return new Promise((resolve, reject) => this.join(step, argument, terms, resolve, reject));
+    }
+    // Plain terms need none of join's checks, and not keeping `reject` makes a long line a seventh smaller.
+    return new Promise((resolve) => {
+      this.#line.add(createWaiter(step, argument, terms, resolve));
+      this.onChange?.();
+    });
+  }
+
+  #releaser(weight: number): () => void {
+    return weight === 1 ? (this.#releaseOne ??= this.release.bind(this, 1)) : this.release.bind(this, weight);
   }
 
   /** The one place that decides who is served. */
@@ -347,16 +357,17 @@ export class Semaphore implements ISemaphore {
     // A step may release permits of this same semaphore. The running loop sees them, and the stack stays flat.
     if (this.#serving) return;
     this.#serving = true;
-    for (let waiter = this.#line.first; waiter !== undefined; waiter = this.#line.first) {
+    while (this.#line.size > 0 && (this.#taken < this.#capacity || this.#refusal !== undefined)) {
+      const waiter = this.#line.first as Waiter;
       const { weight, signal } = waiter.terms;
       const fits = weight <= this.#capacity - this.#taken && !this.#closed;
       // A signal reads as fired before its listeners run, and an earlier listener may be what brought us here.
       const aborted = signal?.aborted;
       if (!fits && !aborted && this.#refusal === undefined) break;
       this.#line.remove(waiter);
-      if (aborted) waiter.reject(signal.reason);
+      if (aborted) refuse(waiter, signal.reason);
       else if (fits) this.#settle(waiter);
-      else waiter.reject((this.#refusal as () => unknown)());
+      else refuse(waiter, (this.#refusal as () => unknown)());
     }
     this.#serving = false;
     this.onChange?.();
@@ -366,7 +377,7 @@ export class Semaphore implements ISemaphore {
     try {
       waiter.resolve(this.grant(waiter.step, waiter.argument, waiter.terms.weight));
     } catch (error) {
-      waiter.reject(error);
+      refuse(waiter, error);
     }
   }
 
@@ -374,7 +385,7 @@ export class Semaphore implements ISemaphore {
     const { signal, timeout } = waiter.terms;
     const giveUp = (error: unknown): void => {
       this.#line.remove(waiter);
-      waiter.reject(error);
+      refuse(waiter, error);
       this.#serve();
     };
     const stopListening = onAbort(signal, () => giveUp(signal?.reason));

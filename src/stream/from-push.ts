@@ -4,7 +4,7 @@ import type { ClosableIterator } from '../queue/interfaces.js';
 import { onAbort } from '../support/abort.js';
 import { ignore, notify } from '../support/callbacks.js';
 import { checkFunction } from '../support/checks.js';
-import { OverflowError } from '../support/errors.js';
+import { OverflowError } from '../support/buffer-errors.js';
 import { type BufferOptions, type BufferSettings, toBufferSettings } from './buffer-options.js';
 import { Teardown } from './teardown.js';
 

@@ -1,5 +1,5 @@
 import type { ClosableIterator } from '../queue/interfaces.js';
-import { closedError } from '../support/errors.js';
+import { closedError } from '../support/wait-errors.js';
 import type { BufferOptions } from './buffer-options.js';
 import { fromPush, type Sink } from './from-push.js';
 

@@ -2,6 +2,10 @@ export function ignore(): void {
   // A shared function, so that "do nothing" costs no closure.
 }
 
+export function identity<T>(value: T): T {
+  return value;
+}
+
 /** Raises an error that has no caller to go to, as an event listener's would be. */
 export function throwLater(error: unknown): void {
   queueMicrotask(() => {

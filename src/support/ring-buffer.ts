@@ -1,4 +1,4 @@
-import { noElementError } from './errors.js';
+import { noElementError } from './buffer-errors.js';
 
 const FIRST_CAPACITY = 4;
 // Below this, shrinking saves less than a busy queue spends on growing again.

@@ -2,7 +2,7 @@ import { Condition } from '../semaphore/condition.js';
 import { PLAIN_TERMS, type WaitOptions, waitTerms } from '../semaphore/options.js';
 import { Semaphore } from '../semaphore/semaphore.js';
 import { checkLimit, checkOptions } from '../support/checks.js';
-import { closedError } from '../support/errors.js';
+import { closedError } from '../support/wait-errors.js';
 import { Heap, type HeapNode } from '../support/heap.js';
 import { RingBuffer } from '../support/ring-buffer.js';
 import { Delivery, type Outcome } from './delivery.js';

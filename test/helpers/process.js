@@ -4,9 +4,12 @@ import { fileURLToPath } from 'node:url';
 
 export const root = fileURLToPath(new URL('../..', import.meta.url));
 
+// Children run as a user's programs would, without nyc's preload.
+const env = { ...process.env, NODE_OPTIONS: '' };
+
 /** Starts a program in the project. `exited` resolves to its code, signal and output. */
 export function start(command, args, { input, encoding = 'utf8', ...options } = {}) {
-  const child = spawn(command, args, { cwd: root, ...options });
+  const child = spawn(command, args, { cwd: root, env, ...options });
   const output = { stdout: '', stderr: '' };
   for (const name of Object.keys(output))
     child[name].setEncoding(encoding).on('data', (text) => (output[name] += text));

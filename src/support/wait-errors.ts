@@ -1,19 +1,6 @@
 // Names are set on the prototype so that they also head the stack trace, and survive minifiers.
 
 /**
- * Thrown by `poll()` and `peek()` when the queue holds nothing.
- * @category Errors
- */
-export class NoElementError extends Error {
-  /** Tells this error apart without `instanceof`. */
-  readonly code = 'ERR_NO_ELEMENT';
-
-  static {
-    this.prototype.name = 'NoElementError';
-  }
-}
-
-/**
  * The primitive was closed. `cause` is the reason it was closed with, if any.
  * @category Errors
  */
@@ -37,24 +24,6 @@ export class TimeoutError extends Error {
   static {
     this.prototype.name = 'TimeoutError';
   }
-}
-
-/**
- * A push source outran its reader and filled the buffer's `limit`.
- * @category Errors
- */
-export class OverflowError extends Error {
-  /** Tells this error apart without `instanceof`. */
-  readonly code = 'ERR_OVERFLOW';
-
-  static {
-    this.prototype.name = 'OverflowError';
-  }
-}
-
-/** @internal */
-export function noElementError(): NoElementError {
-  return new NoElementError('The queue is empty');
 }
 
 /** @internal */

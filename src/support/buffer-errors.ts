@@ -1,0 +1,32 @@
+// Apart from the errors of waits, since a bundler keeps every class with a static block in a file that it uses.
+
+/**
+ * Thrown by `poll()` and `peek()` when the queue holds nothing.
+ * @category Errors
+ */
+export class NoElementError extends Error {
+  /** Tells this error apart without `instanceof`. */
+  readonly code = 'ERR_NO_ELEMENT';
+
+  static {
+    this.prototype.name = 'NoElementError';
+  }
+}
+
+/**
+ * A push source outran its reader and filled the buffer's `limit`.
+ * @category Errors
+ */
+export class OverflowError extends Error {
+  /** Tells this error apart without `instanceof`. */
+  readonly code = 'ERR_OVERFLOW';
+
+  static {
+    this.prototype.name = 'OverflowError';
+  }
+}
+
+/** @internal */
+export function noElementError(): NoElementError {
+  return new NoElementError('The queue is empty');
+}
