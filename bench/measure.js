@@ -1,0 +1,18 @@
+// Measures one contender on one workload, and checks its result: measure.js WORKLOAD SCALE CONTENDER
+import assert from 'node:assert/strict';
+import { serveTurns } from './lib/rounds.js';
+import { workloads } from './workloads/index.js';
+
+const [key, scale, name] = process.argv.slice(2);
+const { size, unit, expected, contenders } = workloads[key];
+
+async function measure(operations) {
+  const start = performance.now();
+  const outcome = await contenders[name](operations);
+  const nanoseconds = ((performance.now() - start) * 1e6) / operations;
+  assert.equal(unit ? outcome.result : outcome, expected(operations, name));
+  return unit ? outcome.figure : nanoseconds;
+}
+
+for (let warmUp = 0; warmUp < 3; warmUp++) await measure(size / 10);
+serveTurns(async () => ({ figure: await measure(size * scale) }));

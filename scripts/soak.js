@@ -1,0 +1,135 @@
+// Ten million mixed operations with random aborts. It ends with every permit and element accounted for, and a flat
+// heap: soak.js [OPERATIONS] [SEED]
+import assert from 'node:assert/strict';
+import {
+  AsyncLimitedQueue,
+  ConcurrencyLimiter,
+  KeyedCriticalSection,
+  RateLimiter,
+  Semaphore,
+  WorkQueue,
+} from 'waitline';
+
+const [OPERATIONS = 10_000_000, SEED = 1] = process.argv.slice(2).map(Number);
+const CHECKPOINTS = 10;
+const CALLERS = 50;
+const PERMITS = 6;
+const ALLOWED_GROWTH = 1_000_000;
+
+let state = SEED;
+const below = (bound) =>
+  Math.floor(((state = (Math.imul(state, 1_664_525) + 1_013_904_223) >>> 0) / 2 ** 32) * bound);
+
+const semaphore = new Semaphore(PERMITS);
+const limiter = new ConcurrencyLimiter(4);
+const keyed = new KeyedCriticalSection();
+const rate = new RateLimiter({ limit: 50, interval: 1 });
+const queue = new AsyncLimitedQueue(8);
+const work = new WorkQueue({ limit: 8 });
+
+// What is inside, by our own books: each element goes in once and must come out once.
+const inside = { queue: new Set(), work: new Set(), keys: new Set(), permits: 0 };
+let serial = 0;
+const leave = (books, element) =>
+  assert.ok(books.delete(element), `${element} came out twice, or never went in`);
+
+async function dawdle() {
+  for (let turns = below(4); turns > 0; turns--) await undefined;
+}
+
+async function enter(books, put) {
+  const element = ++serial;
+  books.add(element);
+  await put(element).catch((error) => {
+    leave(books, element);
+    throw error;
+  });
+}
+
+async function holdPermits(weight) {
+  assert.ok((inside.permits += weight) <= PERMITS, 'too many permits are out');
+  await dawdle();
+  inside.permits -= weight;
+}
+
+async function holdKeys(keys) {
+  for (const key of keys)
+    assert.ok(!inside.keys.has(key) && inside.keys.add(key), `key ${key} is held twice`);
+  await dawdle();
+  for (const key of keys) inside.keys.delete(key);
+}
+
+const operations = [
+  (signal, weight = 1 + below(3)) =>
+    semaphore.do(() => holdPermits(weight), { signal, weight, priority: below(3) }),
+  (signal) => semaphore.take({ signal }).then(() => holdPermits(1).then(() => semaphore.free())),
+  (signal) => ((limiter.limit = below(5)), limiter.do(dawdle, { signal })),
+  (signal, keys = new Set([below(8), below(8), -++serial])) =>
+    keyed.doAll(keys, () => holdKeys(keys), { signal }),
+  (signal) => rate.take({ signal, timeout: 5 }),
+  (signal) => enter(inside.queue, (element) => queue.queue(element, { signal })),
+  (signal) => enter(inside.queue, (element) => queue.queue(element, { signal, timeout: below(2) * 1_000 })),
+  async (signal) =>
+    (await queue.dequeueMany(2, { signal })).forEach((element) => leave(inside.queue, element)),
+  async (signal) => leave(inside.queue, (await queue.iterate({ signal }).next()).value),
+  (signal) => enter(inside.work, (item) => work.queue(item, { signal })),
+  async (signal) => {
+    const delivery = await work.receive({ signal });
+    await dawdle();
+    if (below(4) === 0) return delivery.reject();
+    leave(inside.work, delivery.item);
+    return delivery.consume();
+  },
+];
+
+const CALLED_OFF = Symbol('called off');
+const controllers = Array.from({ length: CALLERS }, () => new AbortController());
+const outcomes = { served: 0, aborted: 0, timedOut: 0 };
+
+async function call(caller, times) {
+  for (let turn = 0; turn < times; turn++) {
+    try {
+      await operations[below(operations.length)](controllers[caller].signal);
+      outcomes.served++;
+    } catch (error) {
+      if (error !== CALLED_OFF && error.code !== 'ERR_TIMEOUT') throw error;
+      outcomes[error === CALLED_OFF ? 'aborted' : 'timedOut']++;
+    }
+  }
+}
+
+async function runStretch() {
+  let finished = false;
+  const calling = Promise.all(
+    controllers.map((_, caller) => call(caller, OPERATIONS / CHECKPOINTS / CALLERS)),
+  );
+  void calling.then(() => (finished = true));
+  // The aborts also keep callers from all waiting for each other.
+  while (!finished) {
+    const caller = below(CALLERS);
+    controllers.splice(caller, 1, new AbortController())[0].abort(CALLED_OFF);
+    await (below(100) === 0 ? new Promise(setImmediate) : dawdle());
+  }
+}
+
+const heaps = [];
+for (let checkpoint = 0; checkpoint < CHECKPOINTS; checkpoint++) {
+  await runStretch();
+  assert.deepEqual(new Set(queue.toArray()), inside.queue);
+  assert.deepEqual([semaphore.available, work.size()], [PERMITS, inside.work.size]);
+  const leftOver = [
+    semaphore.waiting,
+    limiter.running,
+    limiter.waiting,
+    keyed.size,
+    rate.waiting,
+    work.inFlight,
+  ];
+  assert.deepEqual(leftOver, [0, 0, 0, 0, 0, 0]);
+  await new Promise(setImmediate);
+  globalThis.gc();
+  heaps.push(process.memoryUsage().heapUsed);
+  console.log(JSON.stringify(outcomes), `heap ${(heaps.at(-1) / 1e6).toFixed(2)} MB`);
+}
+assert.ok(Math.max(...heaps) - heaps[0] < ALLOWED_GROWTH, 'the heap grew');
+console.log('Every permit and element is accounted for, and the heap is flat.');
