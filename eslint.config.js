@@ -20,8 +20,9 @@ const below = (folder) => [...new Set(LAYERS[folder].flatMap((name) => [name, ..
 function importsOnly(files, prefix, folders) {
   const allowed = folders.map((name) => `${prefix}${name}/`);
   if (prefix === '../') allowed.push('./');
+  if (files.includes('redis')) allowed.push('./lua/');
   const pattern = {
-    regex: `^(?!(${allowed.join('|').replaceAll('.', '\\.')})[\\w-]+\\.js$)`,
+    regex: `^(?!(${allowed.join('|').replaceAll('.', '\\.')})[\\w-]+\\.js$${files.includes('redis') ? '|node:crypto$' : ''})`,
     message: `Import only from ${allowed.join(', ')} here: nothing from a higher layer, a package or node:.`,
   };
   return { files: [files], rules: { 'no-restricted-imports': ['error', { patterns: [pattern] }] } };

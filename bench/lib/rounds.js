@@ -46,8 +46,10 @@ export async function compare(script, args, names, rounds) {
     }
     for (const name of names) await contenders[name].stop();
   }
-  return (name, figure) => ({
+  const summarise = (name, figure) => ({
     value: median(turns.map((turn) => turn[name][figure])),
     ratio: median(turns.map((turn) => turn[name][figure] / turn[names[0]][figure])),
   });
+  const figuresOf = (name) => Object.keys(turns[0][name]).map((figure) => [figure, summarise(name, figure)]);
+  return Object.fromEntries(names.map((name) => [name, Object.fromEntries(figuresOf(name))]));
 }

@@ -95,10 +95,8 @@ export class ChannelIterator<T> implements ClosableIterator<T> {
   };
 
   readonly #refuse = (error: unknown): void => {
-    // With a fired signal, the line refuses the later reads while #finish withdraws the first.
-    if (this.#released !== undefined) return;
     const read = this.#openReads.shift();
-    if (this.#channel.ended && this.#terms.signal?.aborted !== true) read.resolve(done());
+    if (this.#channel.closedCleanly && this.#terms.signal?.aborted !== true) read.resolve(done());
     else read.reject(error);
     void this.#finish();
   };

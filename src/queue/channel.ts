@@ -26,9 +26,8 @@ export class Channel<T> {
     this.slots.resize(limit - store.size);
   }
 
-  /** Closed without an error, and drained. */
-  get ended(): boolean {
-    return this.closed && !this.#failed && this.store.size === 0;
+  get closedCleanly(): boolean {
+    return this.closed && !this.#failed;
   }
 
   /** Never grants. A place in its line is a way to hear of closing, or of an abort, whichever comes first. */

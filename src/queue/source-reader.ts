@@ -84,7 +84,6 @@ export class SourceReader<T> {
   };
 
   readonly #fail = (error: unknown): never => {
-    this.#state = 'idle';
     this.#exhausted = true;
     throw error;
   };

@@ -18,6 +18,7 @@ import {
   takeTerms,
   type Terms,
   type TermsReader,
+  tooHeavy,
   type TryOptions,
   tryTerms,
 } from './options.js';
@@ -223,7 +224,7 @@ export class Semaphore implements ISemaphore {
 
   /** @internal Grants only if that needs no waiting. */
   tryWith<A>(step: Step<A, unknown>, argument: A, terms: Terms): boolean {
-    if (terms.weight > this.#heaviest) throw this.#tooHeavy(terms);
+    if (terms.weight > this.#heaviest) throw tooHeavy(terms, this.#heaviest);
     if (!this.fits(terms)) return false;
     this.grant(step, argument, terms.weight);
     return true;
@@ -273,7 +274,7 @@ export class Semaphore implements ISemaphore {
     reject: (error: unknown) => void,
   ): Waiter {
     const waiter = createWaiter(step, argument, terms, resolve, reject);
-    if (terms.weight > this.#heaviest) reject(this.#tooHeavy(terms));
+    if (terms.weight > this.#heaviest) reject(tooHeavy(terms, this.#heaviest));
     else if (terms.signal?.aborted) reject(terms.signal.reason);
     else if (this.fits(terms)) this.#settle(waiter);
     else if (this.#refusal !== undefined) reject(this.#refusal());
@@ -313,7 +314,7 @@ export class Semaphore implements ISemaphore {
       for (const waiter of this.#line.toArray()) {
         if (waiter.terms.weight <= this.#heaviest) continue;
         this.#line.remove(waiter);
-        refuse(waiter, this.#tooHeavy(waiter.terms));
+        refuse(waiter, tooHeavy(waiter.terms, limit));
       }
     }
     this.#serve();
@@ -394,9 +395,5 @@ export class Semaphore implements ISemaphore {
       stopListening();
       stopTimer();
     };
-  }
-
-  #tooHeavy({ weight }: Terms): RangeError {
-    return new RangeError(complaint('weight', `at most the limit of ${this.#heaviest}`, weight));
   }
 }

@@ -106,7 +106,7 @@ export function sharedWaitContract({ create, together = false, timeouts = true, 
     });
 
     it('refuses a bad timeout', async () => {
-      await expectRejection(primitive.wait({ timeout: -1 }), RangeError, /(timeout|millis).*-1/);
+      await expectRejection(primitive.wait({ timeout: -1 }), RangeError, /^(timeout|millis) must .*-1/);
       await expectRejection(primitive.wait({ timeout: NaN }), RangeError, /(timeout|millis).*NaN/);
       await expectRejection(primitive.wait({ timeout: '5' }), TypeError, /(timeout|millis).*"5"/);
       await expectServedAtOnce();

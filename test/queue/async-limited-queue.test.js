@@ -92,7 +92,9 @@ describe('AsyncLimitedQueue', () => {
 
     it('says when it has no peek or toArray', () => {
       const queue = new AsyncLimitedQueue(2, stack('a'));
-      expect(() => queue.peek()).to.throw(TypeError, 'storage has no peek() method');
+      expect(() => queue.peek())
+        .to.throw(TypeError)
+        .with.property('message', 'storage has no peek() method');
       expect(() => queue.toArray()).to.throw(TypeError, 'storage has no toArray() method');
     });
 

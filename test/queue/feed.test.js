@@ -82,6 +82,13 @@ describe('bulk methods', () => {
         });
       }
 
+      it('rejects every running call when the queue closes', async () => {
+        const queue = make();
+        const feeds = range(2).map(() => expectRejection(queue[method](manualSource()), ClosedError));
+        queue.close();
+        await Promise.all(feeds);
+      });
+
       it("rejects with its source's error, and keeps what came before", async () => {
         const [queue, source] = [make(), manualSource()];
         source.push(1);
@@ -209,6 +216,17 @@ describe('bulk methods', () => {
       queue.offer('other');
       source.push('pulled');
       expect([await offering, undelivered, queue.toArray()]).to.eql([0, ['pulled'], ['other']]);
+    });
+
+    it('rejects, and does not just stop, whenever the queue closes under it', async () => {
+      for (const gap of range(6)) {
+        const [queue, source] = [new AsyncLimitedQueue(5), manualSource()];
+        const offering = queue.offerAllAsync(source, { onUndelivered() {} });
+        source.push('pulled');
+        await microtasks(gap);
+        queue.close();
+        await expectRejection(offering, ClosedError);
+      }
     });
 
     it('lets that element wait its turn where there is no onUndelivered', async () => {

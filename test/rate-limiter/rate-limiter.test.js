@@ -202,7 +202,7 @@ describe('RateLimiter', () => {
     expect(() => limiter.configure({ limit: 1.5 })).to.throw(RangeError, /limit.*1\.5/);
     expect(() => limiter.configure(5)).to.throw(TypeError, /rate.*5/);
     expect(() => limiter.pauseFor('1')).to.throw(TypeError, /millis.*"1"/);
-    expect(() => limiter.pauseFor(NaN)).to.throw(RangeError, /millis.*NaN/);
+    expect(() => limiter.pauseFor(NaN)).to.throw(RangeError, /^millis must .*NaN/);
     expect(limiter.available).to.equal(2);
   });
 });

@@ -1,0 +1,56 @@
+import type { TakeOptions, TermsReader } from '../semaphore/options.js';
+import { checkFunction } from '../support/checks.js';
+import type { RedisClient } from './client.js';
+import { Handle } from './handle.js';
+import { HeldLease, type Lease } from './lease.js';
+import { Lender } from './lender.js';
+import { LOCK_KEYS, LOCK_SCRIPTS } from './lua/lock.js';
+import { checkSpan, DEFAULT_LEASE, type LeaseOptions } from './options.js';
+
+interface LockSettings extends LeaseOptions {
+  readonly kind: 'semaphore' | 'section';
+  readonly name: string;
+  readonly limit: number;
+  readonly readTerms: TermsReader;
+}
+
+/** What RedisSemaphore and RedisCriticalSection are fronts on. */
+export class Lock {
+  readonly #handle: Handle;
+  readonly #lender: Lender;
+  readonly #readTerms: TermsReader;
+
+  constructor(
+    client: RedisClient,
+    { kind, name, prefix, limit, lease = DEFAULT_LEASE, readTerms }: LockSettings,
+  ) {
+    this.#handle = new Handle(client, {
+      kind,
+      name,
+      prefix,
+      limit,
+      span: checkSpan('lease', lease),
+      keys: LOCK_KEYS,
+    });
+    this.#lender = new Lender(this.#handle, LOCK_SCRIPTS);
+    this.#readTerms = readTerms;
+  }
+
+  async acquire(options: TakeOptions | undefined): Promise<HeldLease> {
+    return new HeldLease(this.#lender, await this.#lender.line.wait(this.#readTerms(options)));
+  }
+
+  async tryAcquire(weight: number): Promise<Lease | undefined> {
+    const grant = await this.#lender.line.tryOnce(weight);
+    return grant && new HeldLease(this.#lender, grant);
+  }
+
+  async do<R>(fn: (lease: Lease) => R | PromiseLike<R>, options: TakeOptions | undefined): Promise<R> {
+    checkFunction('fn', fn);
+    return HeldLease.holdFor(await this.acquire(options), fn);
+  }
+
+  close(): Promise<void> {
+    return this.#handle.close();
+  }
+}

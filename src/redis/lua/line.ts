@@ -1,0 +1,141 @@
+/** The longest that a session's places outlive its last sign of life. */
+export const LONGEST_STAY = 5_000;
+
+/** How often a session with places shows that it lives, and looks for hints that it missed. */
+export const POLL_PERIOD = 1_000;
+
+export function lineKeys(name: string): string[] {
+  return ['order', 'index', 'tickets', 'sessions'].map((part) => `${name}-${part}`);
+}
+
+/**
+ * A fair line on the server. A ticket waits, is reserved its share when its turn comes, and is then claimed by its
+ * owner, so a lease or a rate is timed from the claim. An id is `client.session.serial`, which lets one poll keep
+ * all of a session's tickets alive.
+ */
+export const LINE = `
+-- room(terms) is the weight that is free, and nextChange(terms) the time when that will grow by itself, if any.
+local function Line(firstKey, room, nextChange)
+  local ORDER, INDEX, TICKETS, SESSIONS = unpack(KEYS, firstKey, firstKey + 3)
+  local line = {}
+  local nextLook, firstSession = -1, nil
+
+  local function sessionOf(ticket) return ticket:match('^[^.]+%.[^.]+') end
+
+  local function ofSession(command, status, session, ...)
+    local prefix = status .. ' ' .. session
+    return redis.call(command, INDEX, '[' .. prefix .. '.', '(' .. prefix .. '/', ...)
+  end
+
+  local function hint(session, message)
+    redis.pcall('PUBLISH', channelPrefix .. session:match('^[^.]+'), session .. ' ' .. message)
+  end
+
+  local function fits(wanted)
+    return wanted.weight + (redis.call('HGET', TICKETS, 'reserved') or 0) <= room(wanted)
+  end
+
+  local function keepAlive(session, stay)
+    redis.call('ZADD', SESSIONS, now + stay, session)
+    expireAt(now + ${LONGEST_STAY}, { ORDER, INDEX, TICKETS, SESSIONS })
+  end
+
+  -- Returns the ticket's place in the order, if it was there.
+  function line.leave(ticket)
+    local record = redis.call('HGET', TICKETS, ticket)
+    if not record then return end
+    redis.call('HDEL', TICKETS, ticket)
+    if redis.call('ZREM', ORDER, ticket) == 0 then
+      redis.call('HINCRBY', TICKETS, 'reserved', whole(-parseTerms(record).weight))
+    end
+    redis.call('ZREM', INDEX, 'waiting ' .. ticket, 'reserved ' .. ticket)
+    return record:match('^%d+')
+  end
+
+  local function dropDeadSessions()
+    for _, session in ipairs(redis.call('ZRANGEBYSCORE', SESSIONS, 0, now)) do
+      for _, status in ipairs({ 'waiting', 'reserved' }) do
+        for _, entry in ipairs(ofSession('ZRANGEBYLEX', status, session)) do line.leave(entry:match('%S+$')) end
+      end
+      redis.call('ZREM', SESSIONS, session)
+    end
+  end
+
+  -- The one place that decides who is served. Only they, and whoever is then first, hear of it.
+  function line.serve()
+    if redis.call('EXISTS', INDEX) == 0 then return end
+    dropDeadSessions()
+    while true do
+      local first = redis.call('ZRANGE', ORDER, 0, 0)[1]
+      if not first then return end
+      local wanted = parseTerms(redis.call('HGET', TICKETS, first))
+      if not fits(wanted) then
+        local time = nextChange(wanted)
+        if not time or time - now > ${POLL_PERIOD} then return end
+        nextLook, firstSession = math.max(0, math.ceil(time - micros / 1000)), sessionOf(first)
+        if firstSession ~= sessionOf(id) then hint(firstSession, 'poll ' .. nextLook) end
+        return
+      end
+      redis.call('ZREM', ORDER, first)
+      redis.call('ZADD', INDEX, 0, 'reserved ' .. first)
+      redis.call('ZREM', INDEX, 'waiting ' .. first)
+      redis.call('HINCRBY', TICKETS, 'reserved', whole(wanted.weight))
+      hint(sessionOf(first), 'claim ' .. first)
+    end
+  end
+
+  -- Whether the caller may go ahead. If not, and it will stay, it is in line. With inOrder, it also waits until
+  -- its session has claimed what was reserved earlier, whose hints may have been lost.
+  function line.enter(stay, inOrder)
+    stay = tonumber(stay)
+    local place
+    local function heldBack()
+      if not inOrder or stay == 0 then return false end
+      local earliest = ofSession('ZRANGEBYLEX', 'reserved', sessionOf(id), 'LIMIT', 0, 1)[1]
+      return earliest and earliest ~= 'reserved ' .. id
+    end
+    if redis.call('EXISTS', INDEX) == 0 then
+      if terms.weight <= room(terms) then return true end
+    elseif redis.call('ZSCORE', INDEX, 'reserved ' .. id) then
+      if heldBack() then return false end
+      place = line.leave(id)
+      -- A pause may have begun since it was reserved. It then goes back to its place.
+      if terms.weight <= room(terms) then return true end
+    else
+      line.serve()
+      if redis.call('HEXISTS', TICKETS, id) == 1 then return false end
+      if redis.call('EXISTS', ORDER) == 0 and fits(terms) and not heldBack() then return true end
+    end
+    -- With a limit of 0 it would hold up everyone else for good.
+    if stay == 0 or terms.limit == 0 then return false end
+    place = place or whole(redis.call('HINCRBY', TICKETS, 'arrivals', 1))
+    redis.call('HSET', TICKETS, id, place .. ' ' .. termsText)
+    redis.call('ZADD', ORDER, place, id)
+    redis.call('ZADD', INDEX, 0, 'waiting ' .. id)
+    keepAlive(sessionOf(id), stay)
+    return false
+  end
+
+  -- These three make the replies, after line.serve(). Each begins: granted?, when to look again, is that our job?
+  function line.granted(...)
+    return { 1, nextLook, firstSession == sessionOf(id) and 1 or 0, ... }
+  end
+
+  function line.refused()
+    if ofSession('ZLEXCOUNT', 'reserved', sessionOf(id)) > 0 then return { 0, 0, 1 } end
+    return { 0, nextLook, firstSession == sessionOf(id) and 1 or 0 }
+  end
+
+  -- Here id is a session. The reply goes on with how many tickets it has, and those that it may claim.
+  function line.poll(stay, abandoned)
+    for ticket in abandoned:gmatch('%S+') do line.leave(ticket) end
+    keepAlive(id, stay)
+    line.serve()
+    local reply = line.granted(ofSession('ZLEXCOUNT', 'waiting', id) + ofSession('ZLEXCOUNT', 'reserved', id))
+    for _, entry in ipairs(ofSession('ZRANGEBYLEX', 'reserved', id)) do table.insert(reply, entry:match('%S+$')) end
+    return reply
+  end
+
+  return line
+end
+`;

@@ -1,0 +1,7 @@
+// Declared here because the source is compiled without Node's types, which keeps the main entry free of them.
+declare module 'node:crypto' {
+  export function createHash(algorithm: 'sha1'): {
+    update(text: string): { digest(encoding: 'hex'): string };
+  };
+  export function randomBytes(size: number): { toString(encoding: 'hex'): string };
+}

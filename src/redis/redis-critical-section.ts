@@ -1,0 +1,81 @@
+import { type WaitOptions, waitTerms } from '../semaphore/options.js';
+import { checkOptions } from '../support/checks.js';
+import type { RedisClient } from './client.js';
+import { closeOnDispose } from './disposable.js';
+import type { Lease } from './lease.js';
+import { Lock } from './lock.js';
+import type { LeaseOptions } from './options.js';
+
+/**
+ * A fair lock, shared by every process that uses the same name. It is not re-entrant. If its holder dies, it is free
+ * again after one lease.
+ *
+ * @example
+ * ```ts
+ * await using migrations = new RedisCriticalSection(redis, 'migrations');
+ * await migrations.do(({ token }) => console.log('alone, with fencing token', token));
+ * ```
+ * @category Locks
+ */
+export class RedisCriticalSection implements AsyncDisposable {
+  readonly #lock: Lock;
+
+  /** The same as {@link close}, for `await using`. */
+  declare [Symbol.asyncDispose]: () => Promise<void>;
+
+  static {
+    closeOnDispose(this.prototype);
+  }
+
+  /**
+   * @param client - Your ioredis or node-redis client.
+   * @param name - Any text. Sections with the same name and prefix are one lock.
+   * @param options - The lease, and the prefix of the keys.
+   */
+  constructor(client: RedisClient, name: string, options: LeaseOptions = {}) {
+    const { prefix, lease } = checkOptions(options);
+    this.#lock = new Lock(client, { kind: 'section', name, prefix, lease, limit: 1, readTerms: waitTerms });
+  }
+
+  /**
+   * Waits its turn, by arrival at the server and through any outage, and holds the section until the lease is
+   * released. A caller that gives up holds nothing.
+   *
+   * @throws Rejects as {@link RedisSemaphore.acquire} does.
+   * @example
+   * ```ts
+   * await using report = new RedisCriticalSection(redis, 'report');
+   * await using lease = await report.acquire({ timeout: 5_000 });
+   * ```
+   */
+  acquire(options?: WaitOptions): Promise<Lease> {
+    return this.#lock.acquire(options);
+  }
+
+  /**
+   * A lease if the section is free and nobody waits. `undefined` once closed.
+   * @throws Rejects within 10 s if the server cannot be reached.
+   */
+  tryAcquireAsync(): Promise<Lease | undefined> {
+    return this.#lock.tryAcquire(1);
+  }
+
+  /**
+   * {@link acquire}, in the same line and as safe to cancel, held until `fn` has settled.
+   *
+   * @throws Rejects as {@link RedisSemaphore.do} does.
+   * @example
+   * ```ts
+   * await using report = new RedisCriticalSection(redis, 'report');
+   * console.log(await report.do(async () => 'written'));
+   * ```
+   */
+  do<R>(fn: (lease: Lease) => R | PromiseLike<R>, options?: WaitOptions): Promise<R> {
+    return this.#lock.do(fn, options);
+  }
+
+  /** As {@link RedisSemaphore.close}. */
+  close(): Promise<void> {
+    return this.#lock.close();
+  }
+}

@@ -1,0 +1,112 @@
+import { takeTerms, tryTerms } from '../semaphore/options.js';
+import { checkFunction, checkLimit, checkOptions } from '../support/checks.js';
+import type { RedisClient } from './client.js';
+import { closeOnDispose } from './disposable.js';
+import { Handle } from './handle.js';
+import { RATE_KEYS, RATE_SCRIPTS } from './lua/rate.js';
+import { checkSpan, type RedisOptions, type RedisTakeOptions } from './options.js';
+import { RemoteLine } from './remote-line.js';
+
+/**
+ * An exact sliding-window rate, shared by every process that uses the same name. By the server's clock, no span of
+ * `interval` milliseconds holds grants of more than `limit` weight.
+ *
+ * @example
+ * ```ts
+ * await using quota = new RedisRateLimiter(redis, 'geocoder', { limit: 50, interval: 1_000 });
+ * await quota.do(() => console.log('calling the geocoder'));
+ * ```
+ * @category Limiters
+ */
+export class RedisRateLimiter implements AsyncDisposable {
+  readonly #handle: Handle;
+  readonly #line: RemoteLine;
+
+  /** The same as {@link close}, for `await using`. */
+  declare [Symbol.asyncDispose]: () => Promise<void>;
+
+  static {
+    closeOnDispose(this.prototype);
+  }
+
+  /**
+   * @param client - Your ioredis or node-redis client.
+   * @param name - Any text. Limiters with the same name and prefix share one history.
+   * @param options - At most `limit` weight (an integer ≥ 0, or `Infinity`) in any `interval` milliseconds. Each
+   * process applies its own two figures to the shared history.
+   */
+  constructor(
+    client: RedisClient,
+    name: string,
+    options: RedisOptions & { limit: number; interval: number },
+  ) {
+    const limit = checkLimit('limit', checkOptions(options).limit, 0);
+    const span = checkSpan('interval', options.interval);
+    this.#handle = new Handle(client, {
+      kind: 'limiter',
+      name,
+      prefix: options.prefix,
+      limit,
+      span,
+      keys: RATE_KEYS,
+    });
+    this.#line = new RemoteLine(this.#handle, RATE_SCRIPTS);
+  }
+
+  /**
+   * Waits its turn, by arrival at the server and through any outage, and spends `weight` of the quota. A caller that
+   * gives up has spent nothing: a grant that was on its way is handed back.
+   *
+   * @throws Rejects as {@link RedisSemaphore.acquire} does.
+   * @example
+   * ```ts
+   * await using tokens = new RedisRateLimiter(redis, 'tokens', { limit: 90_000, interval: 60_000 });
+   * await tokens.take({ weight: 1_200, timeout: 5_000 });
+   * ```
+   */
+  async take(options?: RedisTakeOptions): Promise<void> {
+    await this.#line.wait(takeTerms(options));
+  }
+
+  /**
+   * Spends `weight` if that needs no waiting and overtakes nobody, and tells whether it did. False once closed.
+   * @throws Rejects within 10 s if the server cannot be reached.
+   */
+  async tryTakeAsync(options?: { weight?: number | undefined }): Promise<boolean> {
+    return (await this.#line.tryOnce(tryTerms(options).weight)) !== undefined;
+  }
+
+  /**
+   * {@link take}, in the same order, and then `fn`, which never runs if the caller gives up first.
+   *
+   * @throws Rejects with what `fn` throws, or as {@link take} does.
+   * @example
+   * ```ts
+   * await using quota = new RedisRateLimiter(redis, 'geocoder', { limit: 50, interval: 1_000 });
+   * const reply = await quota.do(async () => 'pong', { timeout: 5_000 });
+   * ```
+   */
+  async do<R>(fn: () => R | PromiseLike<R>, options?: RedisTakeOptions): Promise<R> {
+    checkFunction('fn', fn);
+    await this.take(options);
+    return fn();
+  }
+
+  /**
+   * Grants nothing, to any process, for the next `millis`. It never shortens a pause.
+   * @throws Rejects within 10 s if the server cannot be reached.
+   */
+  async pauseFor(millis: number): Promise<void> {
+    const id = this.#line.newId();
+    await this.#handle.call(RATE_SCRIPTS.pause, id, 1, String(checkSpan('millis', millis, '>=')));
+    this.#handle.clearReceipt(id);
+  }
+
+  /**
+   * Rejects this object's waiters, and later callers, with {@link waitline!ClosedError}. It resolves within 10 s.
+   * Your client stays open.
+   */
+  close(): Promise<void> {
+    return this.#handle.close();
+  }
+}

@@ -1,0 +1,142 @@
+import { type WaitOptions, waitTerms } from '../semaphore/options.js';
+import { checkLimit, checkOptions, complaint, hasMethods } from '../support/checks.js';
+import { Delivery, type Outcome } from '../work-queue/delivery.js';
+import type { Consumable, IWorkQueue } from '../work-queue/interfaces.js';
+import type { RedisClient } from './client.js';
+import { type Codec, encodeItem, jsonCodec } from './codec.js';
+import { closeOnDispose } from './disposable.js';
+import { Handle } from './handle.js';
+import { Lender } from './lender.js';
+import { PRODUCER_SCRIPTS, QUEUE_KEYS, RECEIVER_SCRIPTS } from './lua/queue.js';
+import { checkSpan, DEFAULT_LEASE, type LeaseOptions } from './options.js';
+import { type Grant, RemoteLine } from './remote-line.js';
+import type { Renewal } from './renewal.js';
+
+/**
+ * A work queue shared by every process that uses the same name. Delivery is at least once: an item whose holder
+ * died returns to the head after one lease. A {@link waitline!QueueConsumer} runs on it unchanged.
+ *
+ * @example
+ * ```ts
+ * await using mails = new RedisWorkQueue<{ to: string }>(redis, 'mails');
+ * await mails.queue({ to: 'team@example.com' });
+ * const delivery = await mails.receive();
+ * console.log(delivery.item.to);
+ * await delivery.consume();
+ * ```
+ * @category Work queues
+ */
+export class RedisWorkQueue<T> implements IWorkQueue<T>, AsyncDisposable {
+  readonly #handle: Handle;
+  readonly #codec: Codec<T>;
+  readonly #producers: RemoteLine;
+  readonly #receivers: Lender;
+
+  /** The same as {@link close}, for `await using`. */
+  declare [Symbol.asyncDispose]: () => Promise<void>;
+
+  static {
+    closeOnDispose(this.prototype);
+  }
+
+  /**
+   * @param client - Your ioredis or node-redis client.
+   * @param name - Any text. Queues with the same name and prefix share their items.
+   * @param options - `limit` is the most items stored or out at once: an integer ≥ 1, by default `Infinity`. The
+   * default `codec` is JSON, and refuses `undefined`, `NaN`, infinities, maps and sets.
+   */
+  constructor(
+    client: RedisClient,
+    name: string,
+    options: LeaseOptions & { limit?: number | undefined; codec?: Codec<T> | undefined } = {},
+  ) {
+    const { prefix, limit = Infinity, lease = DEFAULT_LEASE, codec = jsonCodec<T>() } = checkOptions(options);
+    if (!hasMethods(codec, 'encode', 'decode')) {
+      throw new TypeError(complaint('codec', 'an object with encode() and decode()', codec));
+    }
+    checkLimit('limit', limit, 1);
+    const span = checkSpan('lease', lease);
+    this.#codec = codec;
+    this.#handle = new Handle(client, { kind: 'queue', name, prefix, limit, span, keys: QUEUE_KEYS });
+    this.#producers = new RemoteLine(this.#handle, PRODUCER_SCRIPTS);
+    this.#receivers = new Lender(this.#handle, RECEIVER_SCRIPTS);
+  }
+
+  /**
+   * Waits for a slot, by arrival at the server and through any outage, and stores the item once, even if the client
+   * resends. A call that rejects may still have stored it, if it gave up while the command was on its way.
+   *
+   * @throws Rejects with `TypeError` for an item that the codec cannot encode, the signal's reason,
+   * {@link waitline!TimeoutError}, {@link waitline!ClosedError}, or an error of the server that is no outage.
+   * @example
+   * ```ts
+   * await using uploads = new RedisWorkQueue<string>(redis, 'uploads', { limit: 1_000 });
+   * await uploads.queue('photo.jpg', { timeout: 5_000 });
+   * ```
+   */
+  async queue(item: T, options?: WaitOptions): Promise<void> {
+    const { id } = await this.#producers.wait(waitTerms(options), encodeItem(this.#codec, item));
+    this.#handle.clearReceipt(id);
+  }
+
+  /**
+   * Stores the item if a slot is free and no producer waits, and tells whether it did. False once closed.
+   * @throws Rejects within 10 s if the server cannot be reached; the item may then have been stored.
+   */
+  async offerAsync(item: T): Promise<boolean> {
+    const grant = await this.#producers.tryOnce(1, encodeItem(this.#codec, item));
+    if (grant !== undefined) this.#handle.clearReceipt(grant.id);
+    return grant !== undefined;
+  }
+
+  /**
+   * How many items wait to be received.
+   * @throws Rejects within 10 s if the server cannot be reached.
+   */
+  async sizeAsync(): Promise<number> {
+    return Number((await this.#handle.call(PRODUCER_SCRIPTS.size, this.#producers.newId(), 1))[0]);
+  }
+
+  /**
+   * Waits for an item, by arrival at the server and through any outage, and holds it under a lease that is renewed.
+   * A caller that gives up has taken nothing and spent no attempt. The delivery's `consume`, `reject` and `putBack`
+   * reject with {@link LeaseLostError} once the lease is lost, and within 10 s if the server cannot be reached.
+   *
+   * @throws Rejects as {@link queue} does; and for an item that the codec cannot decode, with an error that names
+   * the list which the item was moved to.
+   * @example
+   * ```ts
+   * await using retries = new RedisWorkQueue<string>(redis, 'retries');
+   * await retries.queue('report');
+   * await (await retries.receive({ timeout: 5_000 })).reject();
+   * ```
+   */
+  async receive(options?: WaitOptions): Promise<Consumable<T>> {
+    const grant = await this.#receivers.line.wait(waitTerms(options));
+    const [, attempts, text] = grant.details;
+    let item: T;
+    try {
+      item = this.#codec.decode(String(text));
+    } catch (cause) {
+      await this.#receivers.release(grant, 'setAside');
+      const key = this.#handle.key('undecodable');
+      throw new Error(`An item could not be decoded, and was moved to the list ${key}`, { cause });
+    }
+    const renewal = this.#receivers.keep(grant);
+    return new Delivery(item, Number(attempts), (outcome) => this.#settle(grant, renewal, outcome), renewal);
+  }
+
+  /**
+   * Rejects this object's waiters, and later callers, with {@link waitline!ClosedError}. The shared queue goes on.
+   * It resolves within 10 s; items that are out are renewed until they are settled. Your client stays open.
+   */
+  close(): Promise<void> {
+    return this.#handle.close();
+  }
+
+  async #settle(grant: Grant, renewal: Renewal, outcome: Outcome): Promise<void> {
+    const loss = renewal.stop();
+    if (loss !== undefined) throw loss;
+    if (!(await this.#receivers.release(grant, outcome))) throw renewal.lose('the server no longer has it');
+  }
+}

@@ -1,0 +1,94 @@
+import { startTimer } from '../support/timer.js';
+import { LeaseLostError } from './errors.js';
+import type { Handle } from './handle.js';
+import type { Grant } from './remote-line.js';
+import type { Request } from './request.js';
+
+const RENEW_AFTER = 1 / 3;
+// Short of the whole lease, so that the holder hears of a loss before the server lends to another.
+const TRUST_FOR = 0.9;
+
+/** Keeps a lease alive until it is stopped, and tells when it is lost. Only this machine's own clock is read. */
+export class Renewal {
+  readonly #handle: Handle;
+  readonly #script: string;
+  readonly #id: string;
+  #deadline = 0;
+  #stopped = false;
+  #loss: LeaseLostError | undefined;
+  #controller: AbortController | undefined;
+  #stopTimer: (() => void) | undefined;
+  #request: Request | undefined;
+
+  constructor(handle: Handle, script: string, { id, sentAt }: Grant) {
+    this.#handle = handle;
+    this.#script = script;
+    this.#id = id;
+    this.#extendFrom(sentAt);
+  }
+
+  /** Looks at the clock too, since no timer fires in a holder that has kept the event loop busy. */
+  get loss(): LeaseLostError | undefined {
+    if (!this.#stopped && this.overdue) this.lose('it was not renewed in time');
+    return this.#loss;
+  }
+
+  get overdue(): boolean {
+    return performance.now() >= this.#deadline;
+  }
+
+  get signal(): AbortSignal {
+    // A controller costs microseconds, and most holders never look.
+    this.#controller ??= new AbortController();
+    if (this.loss !== undefined) this.#controller.abort(this.#loss);
+    return this.#controller.signal;
+  }
+
+  /** Ends the renewals, and returns the loss if the lease did not last until now. */
+  stop(): LeaseLostError | undefined {
+    const { loss } = this;
+    this.#halt();
+    return loss;
+  }
+
+  lose(why: string, options?: ErrorOptions): LeaseLostError {
+    this.#halt();
+    this.#loss ??= new LeaseLostError(
+      `The lease on "${this.#handle.settings.name}" is lost: ${why}`,
+      options,
+    );
+    this.#controller?.abort(this.#loss);
+    return this.#loss;
+  }
+
+  #halt(): void {
+    this.#stopped = true;
+    this.#stopTimer?.();
+    this.#request?.abandon();
+  }
+
+  #extendFrom(sentAt: number): void {
+    const { span } = this.#handle.settings;
+    this.#deadline = sentAt + span * TRUST_FOR;
+    this.#at(sentAt + span * RENEW_AFTER, () => void this.#renew());
+  }
+
+  async #renew(): Promise<void> {
+    if (this.loss !== undefined) return;
+    this.#at(this.#deadline, () => this.lose('it was not renewed in time'));
+    const request = (this.#request = this.#handle.send(this.#script, this.#id, 1));
+    try {
+      const [held] = await request.reply;
+      if (this.loss !== undefined || this.#stopped) return;
+      if (Number(held) === 1) this.#extendFrom(request.sentAt);
+      else this.lose('the server no longer has it');
+    } catch (cause) {
+      if (!this.#stopped) this.lose('it could not be renewed', { cause });
+    }
+  }
+
+  #at(time: number, callback: () => void): void {
+    this.#stopTimer?.();
+    this.#stopTimer = startTimer(Math.max(0, time - performance.now()), callback);
+  }
+}

@@ -1,0 +1,75 @@
+// A process that plays one role against a test's server, and prints what happens to it.
+import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { QueueConsumer } from 'waitline';
+import { RedisCriticalSection, RedisRateLimiter, RedisSemaphore, RedisWorkQueue } from 'waitline/redis';
+import { clients, disconnect } from './clients.js';
+
+const { role, kind, port, lease, clockSkew = 0, ...settings } = JSON.parse(process.argv[2]);
+
+if (clockSkew !== 0) {
+  for (const clock of [Date, performance]) {
+    const now = clock.now.bind(clock);
+    clock.now = () => now() + clockSkew;
+  }
+}
+
+const client = await clients[kind](port);
+const section = new RedisCriticalSection(client, 'test', { lease });
+const queue = new RedisWorkQueue(client, 'test', { lease });
+
+const roles = {
+  async holder() {
+    const holding = section.do(async ({ token, signal }) => {
+      console.log(`holding ${token}`);
+      await once(signal, 'abort');
+    });
+    await holding.catch((error) => console.log(error.code));
+  },
+
+  async receiver() {
+    const delivery = await queue.receive();
+    console.log(`received ${delivery.item}`);
+    await once(delivery.signal, 'abort');
+    await delivery.consume().catch((error) => console.log(error.code));
+  },
+
+  worker: () =>
+    new QueueConsumer(queue, { concurrency: 8 }).startConsuming(async (item) => {
+      await sleep(1);
+      await (client.sadd ?? client.sAdd).call(client, 'handled', String(item));
+    }),
+
+  async counter() {
+    for (let turn = 0; turn < settings.turns; turn++) {
+      await section.do(async ({ token }) => {
+        console.log(Number(await client.get('count')), token);
+        await client.set('count', String(Number(await client.get('count')) + 1));
+      });
+    }
+  },
+
+  async spender() {
+    const limiter = new RedisRateLimiter(client, 'test', settings.rate);
+    await Promise.all(Array.from({ length: settings.turns }, () => limiter.take()));
+  },
+
+  async closer() {
+    const semaphore = new RedisSemaphore(client, 'test', { limit: 1 });
+    const limiter = new RedisRateLimiter(client, 'test', { limit: 1, interval: 1e9 });
+    const [held] = await Promise.all([semaphore.acquire(), limiter.take()]);
+    const timeout = settings.closes ? 1e9 : 200;
+    const waits = Promise.allSettled([
+      semaphore.acquire({ timeout }),
+      limiter.take({ timeout }),
+      queue.receive({ timeout }),
+    ]);
+    await sleep(100);
+    if (settings.closes) await Promise.all([semaphore, limiter, queue].map((handle) => handle.close()));
+    console.log((await waits).map(({ reason }) => reason.code).join());
+    await held.release();
+  },
+};
+
+await roles[role]();
+disconnect(client);

@@ -1,0 +1,246 @@
+import { expect } from 'chai';
+import { RESP_TYPES } from 'redis';
+import { RedisCriticalSection, RedisRateLimiter, RedisSemaphore, RedisWorkQueue } from 'waitline/redis';
+import { expectRejection, range, rejection, track } from '../helpers/async.js';
+import { clients, clusterClients, disconnect } from './helpers/clients.js';
+import { freePort, HOST, RedisServer } from './helpers/server.js';
+import { describeRedis, until, withEachClient } from './helpers/suite.js';
+
+const NAMES = [
+  '',
+  '{}',
+  '{a}',
+  'a}b{',
+  '}',
+  '%007b',
+  '{',
+  'é😀',
+  '\ud800',
+  '\ud801',
+  '\ufffd',
+  'a b\n"]]',
+  'a}:state',
+];
+
+/** Puts every class through a wait that another caller ends. */
+async function exercise(client, name, options) {
+  const section = new RedisCriticalSection(client, name, options);
+  const limiter = new RedisRateLimiter(client, name, { limit: 1, interval: 20, ...options });
+  const queue = new RedisWorkQueue(client, name, { limit: 1, ...options });
+  const consume = async () => {
+    const delivery = await queue.receive();
+    await delivery.consume();
+    return delivery.item;
+  };
+  const tokens = await Promise.all(range(2).map(() => section.do(({ token }) => token)));
+  await Promise.all([limiter.take(), limiter.take()]);
+  const [first, second] = await Promise.all([consume(), consume(), queue.queue('é'), queue.queue(2)]);
+  expect([new Set(tokens.filter(Number.isSafeInteger)).size, await queue.sizeAsync()]).to.eql([2, 0]);
+  expect([first, second]).to.have.members(['é', 2]);
+  await Promise.all([section, limiter, queue].map((handle) => handle.close()));
+}
+
+withEachClient('on the server', (world) => {
+  const subscribers = async () => (await world.admin.client('LIST', 'TYPE', 'pubsub')).split('\n').length - 1;
+
+  it('two names, classes or prefixes never collide', async () => {
+    const handles = [
+      ...NAMES.map((name) => world.make(RedisCriticalSection, {}, { name })),
+      ...NAMES.map((prefix) => world.make(RedisCriticalSection, { prefix })),
+      world.make(RedisSemaphore, { limit: 1 }, { name: '' }),
+    ];
+    const leases = await Promise.all(handles.map((handle) => handle.tryAcquireAsync()));
+    expect(leases).not.to.include(undefined);
+    await Promise.all(leases.map((lease) => lease.release()));
+  });
+
+  it('an unknown format version is refused, untouched', async () => {
+    const [section, queue] = [world.make(RedisCriticalSection), world.make(RedisWorkQueue)];
+    const limiter = world.make(RedisRateLimiter, { limit: 1, interval: 60_000 });
+    await Promise.all([section.do(() => {}), limiter.take(), queue.queue(1)]);
+    for (const key of await world.admin.keys('*:state')) {
+      expect(await world.admin.hget(key, 'version')).to.equal('1');
+      await world.admin.hset(key, 'version', '2');
+    }
+    const changes = () => world.stat(/rdb_changes_since_last_save:(\d+)/);
+    const before = await changes();
+    for (const call of [
+      section.acquire(),
+      limiter.take(),
+      limiter.pauseFor(1),
+      queue.receive(),
+      queue.offerAsync(1),
+    ].map(rejection)) {
+      expect((await call).message).to.match(
+        /waitline:\{\w+:test\}:state has format version 2, and this release knows only version 1/,
+      );
+    }
+    await Promise.all([section, limiter, queue].map((handle) => handle.close()));
+    expect(await changes()).to.equal(before);
+  });
+
+  it('a user without pub/sub rights is served by polling', async () => {
+    await world.admin.acl('SETUSER', 'deaf', 'on', '>secret', '~*', '+@all', '-@pubsub', 'resetchannels');
+    await exercise(await world.connect({ username: 'deaf', password: 'secret' }), 'test');
+    expect(JSON.stringify(await world.admin.acl('LOG')))
+      .to.include('subscribe')
+      .and.include('publish');
+  });
+
+  it('a user who may not run scripts gets the error, and no endless wait', async () => {
+    await world.admin.acl('SETUSER', 'plain', 'on', '>secret', '~*', '+@all', '-@scripting');
+    const client = await world.connect({ username: 'plain', password: 'secret' });
+    await expectRejection(world.make(RedisCriticalSection, {}, { client }).acquire(), Error, /NOPERM/);
+  });
+
+  it("the client's own settings are honoured", async () => {
+    const settings = {
+      ioredis: [{ keyPrefix: 'app:', stringNumbers: true, protocol: 2, enableAutoPipelining: true }],
+      'node-redis': [
+        { keyPrefix: 'app:', RESP: 2, commandOptions: { typeMapping: { [RESP_TYPES.BLOB_STRING]: Buffer } } },
+      ],
+    };
+    await exercise(await world.connect(...settings[world.kind]), 'test');
+    expect((await world.admin.keys('*')).map((key) => key.slice(0, 13))).to.satisfy(
+      (heads) => new Set(heads).size === 1 && heads[0] === 'app:waitline:',
+    );
+  });
+
+  it('a client has one extra connection, only while someone waits', async () => {
+    await world.make(RedisCriticalSection).do(() => {});
+    expect(await subscribers()).to.equal(0);
+    const queues = range(10).map((index) =>
+      world.make(RedisWorkQueue, { prefix: `app${index % 2}` }, { name: `${index}` }),
+    );
+    queues.forEach((queue) => track(queue.receive()));
+    await until(async () => (await world.admin.pubsub('CHANNELS')).length === 2);
+    await Promise.all(queues.slice(1).map((queue) => queue.close()));
+    expect(await subscribers()).to.equal(1);
+    await queues[0].close();
+    await until(async () => (await subscribers()) === 0);
+    expect(await world.client.ping()).to.equal('PONG');
+  });
+
+  it('a waiter is served when the extra connection is cut and does not come back', async () => {
+    const { port } = world.server;
+    const noRetry = {
+      ioredis: { retryStrategy: null },
+      'node-redis': { socket: { host: HOST, port, reconnectStrategy: false } },
+    };
+    const queue = world.make(RedisWorkQueue, {}, { client: await world.connect(noRetry[world.kind]) });
+    const receiving = queue.receive();
+    await until(async () => (await subscribers()) === 1);
+    await world.admin.client('KILL', 'TYPE', 'pubsub');
+    await queue.queue('a');
+    expect((await receiving).item).to.equal('a');
+    await (await receiving).consume();
+  });
+
+  it('a place that nobody waits for is cleared away', async () => {
+    const section = world.make(RedisCriticalSection);
+    const [held, controller] = [await section.acquire(), new AbortController()];
+    track(section.acquire({ signal: controller.signal }));
+    const next = section.do(() => 'served');
+    await until(async () => (await world.lineLength('section')) === 2);
+    // As if the server had gone back to a snapshot from before the first waiter left.
+    const keys = await world.admin.keys('*:line-*');
+    const dumps = await Promise.all(keys.map((key) => world.admin.dumpBuffer(key)));
+    controller.abort();
+    await until(async () => (await world.lineLength('section')) === 1);
+    await Promise.all(keys.map((key, index) => world.admin.restore(key, 5_000, dumps[index], 'REPLACE')));
+    await held.release();
+    expect(await next).to.equal('served');
+  });
+
+  describe('the work of an operation', () => {
+    /** Commands that the server runs, those inside scripts too, for each of 200 turns. */
+    async function commandsPerTurn(turn) {
+      const count = () => world.stat(/total_commands_processed:(\d+)/);
+      const before = await count();
+      for (let index = 0; index < 200; index++) await turn();
+      return ((await count()) - before) / 200;
+    }
+
+    it('is two round trips for an uncontended acquire and release', async () => {
+      const section = world.make(RedisCriticalSection);
+      await section.do(() => {});
+      const before = await world.scriptCalls();
+      await section.do(() => {});
+      expect((await world.scriptCalls()) - before).to.equal(2);
+    });
+
+    it('does not grow with 10,000 waiters, and a release wakes only the next', async () => {
+      const costs = [];
+      for (const count of [300, 10_000]) {
+        const section = world.make(RedisCriticalSection);
+        const waits = range(count).map(() => track(section.acquire()));
+        await until(
+          async () => (await world.lineLength('section')) === count - 1 && (await subscribers()) === 1,
+        );
+        let next = 0;
+        const before = await world.scriptCalls();
+        costs.push(await commandsPerTurn(async () => (await waits[next++].settled).value.release()));
+        expect((await world.scriptCalls()) - before).to.be.below(3 * 200);
+        const last = (await waits[next].settled).value;
+        await section.close();
+        await last.release();
+      }
+      expect(costs[1]).to.be.below(costs[0] * 1.2);
+    });
+
+    it('does not grow with a million stored items', async () => {
+      const queue = world.make(RedisWorkQueue, { limit: 2e6 });
+      const turn = () => queue.queue(1).then(async () => (await queue.receive()).consume());
+      const whenEmpty = await commandsPerTurn(turn);
+      await world.admin.eval(
+        "for _ = 1, 1e6 do redis.call('RPUSH', KEYS[1], '1') end",
+        1,
+        'waitline:{queue:test}:fresh',
+      );
+      expect(await commandsPerTurn(turn)).to.be.at.most(whenEmpty + 1);
+      expect(await queue.sizeAsync()).to.equal(1e6);
+    });
+  });
+});
+
+describeRedis('on a cluster of three nodes', () => {
+  const servers = [];
+
+  before(async () => {
+    const admins = [];
+    for (const index of range(3)) {
+      const busPort = await freePort();
+      const server = await RedisServer.start(
+        '--cluster-enabled',
+        'yes',
+        '--cluster-port',
+        busPort,
+        '--cluster-announce-ip',
+        HOST,
+      );
+      servers.push(server);
+      admins.push(await clients.ioredis(server.port));
+      await admins[index].cluster('ADDSLOTSRANGE', index * 5_462, Math.min(16_383, index * 5_462 + 5_461));
+      await admins[0].cluster('MEET', HOST, server.port, busPort);
+    }
+    for (const admin of admins) await until(async () => /cluster_state:ok/.test(await admin.cluster('INFO')));
+    admins.forEach(disconnect);
+  });
+  after(() => Promise.all(servers.map((server) => server.stop())));
+
+  for (const [kind, connect] of Object.entries(clusterClients)) {
+    it(`every class works with any name and prefix, on ${kind}`, async () => {
+      const client = await connect(servers[0].port);
+      try {
+        await Promise.all(
+          NAMES.flatMap((text) => [
+            exercise(client, text, { prefix: kind }),
+            exercise(client, kind, { prefix: text }),
+          ]),
+        );
+      } finally {
+        await disconnect(client);
+      }
+    });
+  }
+});
