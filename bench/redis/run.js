@@ -14,23 +14,18 @@ console.log(
 );
 for (const key of keys) {
   const { title, contenders } = workloads[key];
-  const [ours, peer] = Object.keys(contenders);
-  const results = await compare(
+  const names = Object.keys(contenders);
+  const { waitline, ...peers } = await compare(
     new URL('measure.js', import.meta.url),
     [server.port, key],
-    [ours, peer],
+    names,
     rounds,
   );
-  for (const [figure, { value, ratio }] of Object.entries(results[peer])) {
-    const cells = [
-      title,
-      figure,
-      rounded(results[ours][figure].value),
-      peer,
-      rounded(value),
-      ratio.toFixed(2),
-    ];
-    console.log(`| ${cells.join(' | ')} |`);
+  for (const [peer, figures] of Object.entries(peers)) {
+    for (const [figure, { value, ratio }] of Object.entries(figures)) {
+      const cells = [title, figure, rounded(waitline[figure].value), peer, rounded(value), ratio.toFixed(2)];
+      console.log(`| ${cells.join(' | ')} |`);
+    }
   }
 }
 await server.stop();

@@ -1,52 +1,72 @@
 // Each contender makes `measure()`, which runs the workload once, checks the result, and resolves to its figures.
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Queue, Worker } from 'bullmq';
-import { Mutex } from 'redis-semaphore';
+import { Mutex, Semaphore } from 'redis-semaphore';
 import { QueueConsumer } from '../../dist/esm/index.js';
-import { RedisCriticalSection, RedisWorkQueue } from '../../dist/esm/redis/index.js';
+import { RedisCriticalSection, RedisSemaphore, RedisWorkQueue } from '../../dist/esm/redis/index.js';
 import { together } from '../lib/shapes.js';
 import { median, percentile } from '../lib/statistics.js';
 
 // Each makes an `acquire()` that resolves to something with `release()`.
-const locks = {
-  waitline(client) {
-    const section = new RedisCriticalSection(client, 'lock');
-    return () => section.acquire();
-  },
-  'redis-semaphore': (client) => async () => {
-    const mutex = new Mutex(client, 'lock');
-    await mutex.acquire();
-    return mutex;
-  },
+const ours = (lock) => () => lock.acquire();
+const theirs = (make) => async () => {
+  const lock = make();
+  await lock.acquire();
+  return lock;
 };
 
-const onLocks = (clients, run) =>
+const mutexes = {
+  waitline: (connect) => ours(new RedisCriticalSection(connect(), 'mutex')),
+  'redis-semaphore': (connect, client = connect()) => theirs(() => new Mutex(client, 'mutex')),
+};
+
+const semaphores = {
+  waitline: (connect) => ours(new RedisSemaphore(connect(), 'permits', { limit: 4 })),
+  'redis-semaphore': (connect, client = connect()) => theirs(() => new Semaphore(client, 'permits', 4)),
+};
+
+const onLocks = (locks, clients, run) =>
   Object.fromEntries(
     Object.entries(locks).map(([name, make]) => [
       name,
       (connect) => {
-        const acquirers = Array.from({ length: clients }, () => make(connect()));
+        const acquirers = Array.from({ length: clients }, () => make(connect));
         return () => run(acquirers);
       },
     ]),
   );
 
-async function handOver(acquirers) {
-  const delays = [];
-  let holder = await acquirers[0]();
-  for (let turn = 1; turn <= 50; turn++) {
-    let releasedAt;
-    const next = acquirers[turn % 2]().then((held) => (delays.push(performance.now() - releasedAt), held));
+/** The least that any hand-over through the server takes: one message, and no lock. */
+function bareMessage(connect) {
+  const [publisher, subscriber] = [connect(), connect()];
+  const subscribed = subscriber.subscribe('floor');
+  const held = { release: () => publisher.publish('floor', '') };
+  return async () => {
+    await subscribed;
+    return timeHandOvers(held, () => once(subscriber, 'message').then(() => held));
+  };
+}
+
+async function timeHandOvers(holder, acquireNext) {
+  const [delays, warmUntil] = [[], performance.now() + 500];
+  for (let turn = 1; delays.length < 50; turn++) {
+    const isWarm = performance.now() > warmUntil;
+    const next = acquireNext(turn).then((held) => ({ held, at: performance.now() }));
     // Varied, so that the release does not fall in step with a peer's polling.
-    await sleep(5 + (turn % 10));
-    releasedAt = performance.now();
-    [, holder] = await Promise.all([holder.release(), next]);
+    if (isWarm) await sleep(5 + (turn % 10));
+    const releasedAt = performance.now();
+    const [, { held, at }] = await Promise.all([holder.release(), next]);
+    if (isWarm) delays.push(at - releasedAt);
+    holder = held;
   }
   await holder.release();
   assert.ok(delays.every((delay) => delay > 0));
   return { 'median, ms': median(delays) };
 }
+
+const handOver = async (acquirers) => timeHandOvers(await acquirers[0](), (turn) => acquirers[turn % 2]());
 
 async function contend(acquirers) {
   const [waits, deadline] = [[], performance.now() + 3_000];
@@ -129,8 +149,15 @@ const queues = {
 };
 
 export const workloads = {
-  handover: { title: 'release until the next waiter holds it', contenders: onLocks(2, handOver) },
-  contended: { title: '8 clients, 1 ms holds, for 3 s', contenders: onLocks(8, contend) },
-  uncontended: { title: 'acquire and release, uncontended', contenders: onLocks(1, uncontended) },
+  handover: {
+    title: 'release until the next waiter holds it',
+    contenders: { ...onLocks(mutexes, 2, handOver), floor: bareMessage },
+  },
+  contended: { title: '8 clients, 1 ms holds, for 3 s', contenders: onLocks(mutexes, 8, contend) },
+  semaphore: {
+    title: 'acquire and release a semaphore, uncontended',
+    contenders: onLocks(semaphores, 1, uncontended),
+  },
+  mutex: { title: 'acquire and release a mutex, uncontended', contenders: onLocks(mutexes, 1, uncontended) },
   queue: { title: 'add, then process, 10,000 items, 16 at a time', contenders: queues },
 };

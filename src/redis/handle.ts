@@ -4,10 +4,11 @@ import { Semaphore } from '../semaphore/semaphore.js';
 import { ignore } from '../support/callbacks.js';
 import { complaint } from '../support/checks.js';
 import { closedError } from '../support/wait-errors.js';
+import { Batcher, type Reply } from './batcher.js';
 import { type RedisClient, toDriver } from './client.js';
 import { Hints } from './hints.js';
 import { PATIENCE, Request } from './request.js';
-import { type Reply, ScriptRunner } from './script-runner.js';
+import { ScriptRunner } from './script-runner.js';
 
 export interface HandleSettings {
   readonly kind: 'semaphore' | 'section' | 'limiter' | 'queue';
@@ -29,9 +30,6 @@ interface Shared {
 
 const sharedByClient = new WeakMap<RedisClient, Shared>();
 
-// Receipts to clear travel with later commands, a few at a time so that none grows large.
-const RECEIPTS_PER_COMMAND = 50;
-
 /** One object's access to its keys: it sends the scripts, and knows what is still under way when it is closed. */
 export class Handle {
   readonly settings: HandleSettings;
@@ -41,9 +39,7 @@ export class Handle {
   readonly lifetime = new Semaphore();
   readonly #shared: Shared;
   readonly #keyPrefix: string;
-  readonly #keys: string[];
-  readonly #channelPrefix: string;
-  readonly #answered: string[] = [];
+  readonly #batcher: Batcher;
   readonly #quiet = new Condition(() => this.#underWay === 0);
   #underWay = 0;
 
@@ -54,9 +50,13 @@ export class Handle {
     this.hints = this.#shared.hints;
     // The braces put all the keys in one cluster slot.
     this.#keyPrefix = `${escape('prefix', prefix)}:{${kind}:${escape('name', name)}}:`;
-    this.#keys = keys.map((part) => this.key(part));
-    this.#channelPrefix = `${escape('prefix', prefix)}:hints:`;
-    this.channel = this.#channelPrefix + this.#shared.id;
+    const channelPrefix = `${escape('prefix', prefix)}:hints:`;
+    this.channel = channelPrefix + this.#shared.id;
+    this.#batcher = new Batcher(
+      this.#shared.runner,
+      keys.map((part) => this.key(part)),
+      channelPrefix,
+    );
   }
 
   key(part: string): string {
@@ -67,11 +67,9 @@ export class Handle {
     return `${this.#shared.id}.${(this.#shared.sessions++).toString(36)}`;
   }
 
-  send(script: string, id: string, weight: number, ...rest: string[]): Request {
+  send(script: string, id: string, weight: number, ...[first = '', second = '']: string[]): Request {
     const { limit, span } = this.settings;
-    const answered = this.#answered.splice(-RECEIPTS_PER_COMMAND).join(' ');
-    const args = [this.#channelPrefix, answered, id, `${weight} ${limit} ${span}`, ...rest];
-    return new Request(this.#shared.runner, script, this.#keys, args);
+    return new Request(this.#batcher, script, [id, `${weight} ${limit} ${span}`, first, second]);
   }
 
   /** A one-shot call, which {@link close} waits for. */
@@ -87,7 +85,7 @@ export class Handle {
 
   /** This command will not be sent again, so the server may forget that it ran. */
   clearReceipt(id: string): void {
-    this.#answered.push(id);
+    this.#batcher.answered.push(id);
   }
 
   async close(): Promise<void> {

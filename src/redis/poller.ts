@@ -1,6 +1,6 @@
 import { startTimer } from '../support/timer.js';
 import type { Request } from './request.js';
-import type { Reply } from './script-runner.js';
+import type { Reply } from './batcher.js';
 
 export interface PollerClient {
   sendPoll(): Request;

@@ -113,10 +113,11 @@ export class RedisWorkQueue<T> implements IWorkQueue<T>, AsyncDisposable {
    */
   async receive(options?: WaitOptions): Promise<Consumable<T>> {
     const grant = await this.#receivers.line.wait(waitTerms(options));
-    const [, attempts, text] = grant.details;
+    const record = String(grant.details[0]);
+    const [head = '', attempts] = /^\d+ (\d+) /.exec(record) ?? [];
     let item: T;
     try {
-      item = this.#codec.decode(String(text));
+      item = this.#codec.decode(record.slice(head.length));
     } catch (cause) {
       await this.#receivers.release(grant, 'setAside');
       const key = this.#handle.key('undecodable');

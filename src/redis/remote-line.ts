@@ -7,7 +7,7 @@ import type { Handle } from './handle.js';
 import { LONGEST_STAY, POLL_PERIOD } from './lua/line.js';
 import { Poller, type PollerClient } from './poller.js';
 import type { Request } from './request.js';
-import type { Reply } from './script-runner.js';
+import type { Reply } from './batcher.js';
 
 export interface LineScripts {
   readonly enter: string;

@@ -1,6 +1,6 @@
 import { startTimer } from '../support/timer.js';
 import { TimeoutError } from '../support/wait-errors.js';
-import type { Reply, ScriptRunner } from './script-runner.js';
+import type { Batcher, Operation, Reply } from './batcher.js';
 
 /** How long a one-shot call keeps trying. With the timer's own lateness, that stays within the promised 10 s. */
 export const PATIENCE = 8_000;
@@ -8,7 +8,7 @@ export const PATIENCE = 8_000;
 const FIRST_PAUSE = 25;
 const LONGEST_PAUSE = 1_000;
 
-/** One command, sent again through an outage until it is answered or abandoned. Every script is idempotent. */
+/** One operation, sent again through an outage until it is answered or abandoned. Every script is idempotent. */
 export class Request {
   readonly reply: Promise<Reply>;
   /** When the last try was sent. The server cannot have started a lease's clock for it any earlier. */
@@ -17,8 +17,8 @@ export class Request {
   #endPause: (() => void) | undefined;
   #lastError: unknown;
 
-  constructor(runner: ScriptRunner, source: string, keys: string[], args: string[]) {
-    this.reply = this.#keepTrying(runner, source, keys, args);
+  constructor(batcher: Batcher, source: string, operation: Operation) {
+    this.reply = this.#keepTrying(batcher, source, operation);
   }
 
   /** Sends no further try. One that the client already has may still be answered. */
@@ -38,13 +38,13 @@ export class Request {
     });
   }
 
-  async #keepTrying(runner: ScriptRunner, source: string, keys: string[], args: string[]): Promise<Reply> {
+  async #keepTrying(batcher: Batcher, source: string, operation: Operation): Promise<Reply> {
     for (let pause = FIRST_PAUSE; !this.#abandoned; pause = Math.min(2 * pause, LONGEST_PAUSE)) {
       try {
         this.sentAt = performance.now();
-        return await runner.run(source, keys, args);
+        return await batcher.run(source, operation);
       } catch (error) {
-        if (this.#abandoned || !runner.isOutage(error)) throw error;
+        if (this.#abandoned || !batcher.runner.isOutage(error)) throw error;
         this.#lastError = error;
         await this.#pause(pause);
       }

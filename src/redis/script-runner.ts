@@ -1,9 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Driver } from './client.js';
 
-/** Every script answers with a list. Its numbers may come as text, as the client is configured. */
-export type Reply = unknown[];
-
 /** Runs Lua scripts by their hash, and sends the source when the server does not have it. */
 export class ScriptRunner {
   readonly #driver: Driver;
@@ -13,19 +10,19 @@ export class ScriptRunner {
     this.#driver = driver;
   }
 
-  async run(source: string, keys: string[], args: string[]): Promise<Reply> {
+  async run(source: string, keys: string[], args: string[]): Promise<unknown> {
     const hash = this.#hashes.get(source);
     if (hash === undefined) {
       // The first call sends the source unasked. A second try would let later calls overtake it.
       this.#hashes.set(source, createHash('sha1').update(source).digest('hex'));
     } else {
       try {
-        return (await this.#driver.evaluate('hash', hash, keys, args)) as Reply;
+        return await this.#driver.evaluate('hash', hash, keys, args);
       } catch (error) {
         if (replyCode(error) !== 'NOSCRIPT') throw error;
       }
     }
-    return (await this.#driver.evaluate('source', source, keys, args)) as Reply;
+    return this.#driver.evaluate('source', source, keys, args);
   }
 
   /** Whether an error is worth another try: the connection is down, or the server says "not now". */

@@ -30,6 +30,12 @@ withEachClient('RedisSemaphore and RedisCriticalSection', (world) => {
     ).to.equal(true);
   });
 
+  it('gives leases that are granted together different tokens', async () => {
+    const permits = semaphore(100);
+    const tokens = await Promise.all(range(100).map(() => permits.do(({ token }) => token)));
+    expect(tokens).to.eql([...new Set(tokens)].sort((a, b) => a - b));
+  });
+
   it('grants a weight whole, lets nobody past it, and serves the next when it gives up', async () => {
     const permits = semaphore(2);
     const held = await permits.tryAcquireAsync();

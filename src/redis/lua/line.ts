@@ -18,7 +18,8 @@ export const LINE = `
 local function Line(firstKey, room, nextChange)
   local ORDER, INDEX, TICKETS, SESSIONS = unpack(KEYS, firstKey, firstKey + 3)
   local line = {}
-  local nextLook, firstSession = -1, nil
+  local inUse = redis.call('EXISTS', INDEX) == 1
+  local nextLook, isFirst = -1, 0
 
   local function sessionOf(ticket) return ticket:match('^[^.]+%.[^.]+') end
 
@@ -63,7 +64,8 @@ local function Line(firstKey, room, nextChange)
 
   -- The one place that decides who is served. Only they, and whoever is then first, hear of it.
   function line.serve()
-    if redis.call('EXISTS', INDEX) == 0 then return end
+    nextLook, isFirst = -1, 0
+    if not inUse then return end
     dropDeadSessions()
     while true do
       local first = redis.call('ZRANGE', ORDER, 0, 0)[1]
@@ -72,8 +74,8 @@ local function Line(firstKey, room, nextChange)
       if not fits(wanted) then
         local time = nextChange(wanted)
         if not time or time - now > ${POLL_PERIOD} then return end
-        nextLook, firstSession = math.max(0, math.ceil(time - micros / 1000)), sessionOf(first)
-        if firstSession ~= sessionOf(id) then hint(firstSession, 'poll ' .. nextLook) end
+        nextLook = math.max(0, math.ceil(time - micros / 1000))
+        if sessionOf(first) == sessionOf(id) then isFirst = 1 else hint(sessionOf(first), 'poll ' .. nextLook) end
         return
       end
       redis.call('ZREM', ORDER, first)
@@ -94,7 +96,7 @@ local function Line(firstKey, room, nextChange)
       local earliest = ofSession('ZRANGEBYLEX', 'reserved', sessionOf(id), 'LIMIT', 0, 1)[1]
       return earliest and earliest ~= 'reserved ' .. id
     end
-    if redis.call('EXISTS', INDEX) == 0 then
+    if not inUse then
       if terms.weight <= room(terms) then return true end
     elseif redis.call('ZSCORE', INDEX, 'reserved ' .. id) then
       if heldBack() then return false end
@@ -113,17 +115,18 @@ local function Line(firstKey, room, nextChange)
     redis.call('ZADD', ORDER, place, id)
     redis.call('ZADD', INDEX, 0, 'waiting ' .. id)
     keepAlive(sessionOf(id), stay)
+    inUse = true
     return false
   end
 
   -- These three make the replies, after line.serve(). Each begins: granted?, when to look again, is that our job?
   function line.granted(...)
-    return { 1, nextLook, firstSession == sessionOf(id) and 1 or 0, ... }
+    return { 1, nextLook, isFirst, ... }
   end
 
   function line.refused()
     if ofSession('ZLEXCOUNT', 'reserved', sessionOf(id)) > 0 then return { 0, 0, 1 } end
-    return { 0, nextLook, firstSession == sessionOf(id) and 1 or 0 }
+    return { 0, nextLook, isFirst }
   end
 
   -- Here id is a session. The reply goes on with how many tickets it has, and those that it may claim.

@@ -1,5 +1,5 @@
 import { LINE, lineKeys } from './line.js';
-import { COMMON_KEYS, PRELUDE } from './prelude.js';
+import { COMMON_KEYS, PRELUDE, script } from './prelude.js';
 
 export const LOCK_KEYS = [...COMMON_KEYS, ...lineKeys('line'), 'leases'];
 
@@ -18,7 +18,7 @@ local function drop(holder)
 end
 
 if used > 0 then
-  for _, holder in ipairs(redis.call('ZRANGEBYSCORE', LEASES, 0, now - 1)) do drop(holder) end
+  for _, holder in ipairs(redis.call('ZRANGEBYSCORE', LEASES, '0', whole(now - 1))) do drop(holder) end
 end
 
 -- The keys live as long as the longest lease, whoever's it is.
@@ -33,37 +33,39 @@ end
 local line = Line(3, function(wanted) return wanted.limit - used end, function() return firstScore(LEASES) end)
 `;
 
+// prettier-ignore
 export const LOCK_SCRIPTS = {
-  enter: `${LOCK}
-local record = redis.call('HGET', STATE, id)
-local token = record and record:match('%d+$')
-if token then
-  extendLease()
-elseif line.enter(ARGV[5]) then
-  token, used = whole(math.max(lastToken + 1, micros)), used + terms.weight
-  stampVersion()
-  extendLease('used', whole(used), 'token', token, id, whole(terms.weight) .. ' ' .. token)
-end
-line.serve()
-return token and line.granted(token) or line.refused()`,
+  enter: script(LOCK, 'stay', `
+    local record = redis.call('HGET', STATE, id)
+    local token = record and record:match('%d+$')
+    if token then
+      extendLease()
+    elseif line.enter(stay) then
+      lastToken, used = math.max(lastToken + 1, micros), used + terms.weight
+      token = whole(lastToken)
+      stampVersion()
+      extendLease('used', whole(used), 'token', token, id, whole(terms.weight) .. ' ' .. token)
+    end
+    line.serve()
+    return token and line.granted(token) or line.refused()`),
 
-  poll: `${LOCK}
-return line.poll(ARGV[5], ARGV[6])`,
+  poll: script(LOCK, 'stay, abandoned', `
+    return line.poll(stay, abandoned)`),
 
-  leave: `${LOCK}
-line.leave(id)
-drop(id)
-line.serve()
-return line.granted()`,
+  leave: script(LOCK, '', `
+    line.leave(id)
+    drop(id)
+    line.serve()
+    return line.granted()`),
 
-  renew: `${LOCK}
-if redis.call('HEXISTS', STATE, id) == 0 then return { 0 } end
-extendLease()
-return { 1 }`,
+  renew: script(LOCK, '', `
+    if redis.call('HEXISTS', STATE, id) == 0 then return { 0 } end
+    extendLease()
+    return { 1 }`),
 
-  release: `${LOCK}
-local held = drop(id)
-if held then keepReceipt(id, keysExpiry) end
-line.serve()
-return (held or hasReceipt(id)) and line.granted() or line.refused()`,
+  release: script(LOCK, '', `
+    local held = drop(id)
+    if held then keepReceipt(keysExpiry) end
+    line.serve()
+    return (held or hasReceipt()) and line.granted() or line.refused()`),
 };

@@ -1,12 +1,13 @@
 import { LINE, lineKeys, LONGEST_STAY } from './line.js';
-import { COMMON_KEYS, PRELUDE } from './prelude.js';
+import { COMMON_KEYS, PRELUDE, script } from './prelude.js';
 
 export const RATE_KEYS = [...COMMON_KEYS, ...lineKeys('line'), 'history', 'windows'];
 
 const RATE = `${PRELUDE}${LINE}
 local HISTORY, WINDOWS = KEYS[7], KEYS[8]
 local pausedUntil = tonumber(redis.call('HGET', STATE, 'paused')) or 0
-local grant = id .. ' ' .. whole(terms.weight)
+
+local function ownEntry() return id .. ' ' .. whole(terms.weight) end
 
 local function weightBetween(after, upTo)
   local sum = 0
@@ -76,39 +77,40 @@ end
 local line = Line(3, room, nextChange)
 `;
 
+// prettier-ignore
 export const RATE_SCRIPTS = {
-  enter: `${RATE}
-local granted = redis.call('ZSCORE', HISTORY, grant)
-if not granted and line.enter(ARGV[5]) then
-  granted = true
-  redis.call('ZADD', HISTORY, whole(micros), grant)
-  count(micros, terms.weight)
-end
-line.serve()
-save()
-return granted and line.granted() or line.refused()`,
+  enter: script(RATE, 'stay', `
+    local granted = redis.call('ZSCORE', HISTORY, ownEntry())
+    if not granted and line.enter(stay) then
+      granted = true
+      redis.call('ZADD', HISTORY, whole(micros), ownEntry())
+      count(micros, terms.weight)
+    end
+    line.serve()
+    save()
+    return granted and line.granted() or line.refused()`),
 
-  poll: `${RATE}
-local reply = line.poll(ARGV[5], ARGV[6])
-save()
-return reply`,
+  poll: script(RATE, 'stay, abandoned', `
+    local reply = line.poll(stay, abandoned)
+    save()
+    return reply`),
 
-  leave: `${RATE}
-line.leave(id)
-local time = redis.call('ZSCORE', HISTORY, grant)
-if time then
-  redis.call('ZREM', HISTORY, grant)
-  count(tonumber(time), -terms.weight)
-end
-line.serve()
-save()
-return line.granted()`,
+  leave: script(RATE, '', `
+    line.leave(id)
+    local time = redis.call('ZSCORE', HISTORY, ownEntry())
+    if time then
+      redis.call('ZREM', HISTORY, ownEntry())
+      count(tonumber(time), -terms.weight)
+    end
+    line.serve()
+    save()
+    return line.granted()`),
 
-  pause: `${RATE}
-if hasReceipt(id) then return { 1 } end
-pausedUntil = math.max(pausedUntil, micros + math.ceil(ARGV[5] * 1000))
-redis.call('HSET', STATE, 'paused', whole(pausedUntil))
-line.serve()
-keepReceipt(id, save())
-return { 1 }`,
+  pause: script(RATE, 'millis', `
+    if hasReceipt() then return { 1 } end
+    pausedUntil = math.max(pausedUntil, micros + math.ceil(millis * 1000))
+    redis.call('HSET', STATE, 'paused', whole(pausedUntil))
+    line.serve()
+    keepReceipt(save())
+    return { 1 }`),
 };
