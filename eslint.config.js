@@ -44,6 +44,7 @@ export default defineConfig(
       '@typescript-eslint/prefer-promise-reject-errors': 'off',
     },
   },
+  { files: ['runtimes/consumers/*.cjs'], languageOptions: { globals: globals.jest } },
   { files: ['test/**/*.ts', 'runtimes/**/*.ts'], extends: [tseslint.configs.recommended] },
   { rules: { eqeqeq: 'error' } },
   {
