@@ -27,14 +27,15 @@ export class ConcurrencyLimiter {
     this.#permits.onChange = () => this.#idle.check();
   }
 
-  /**
-   * The most weight held at once. Raising it starts waiters at once; lowering it evicts no holder; 0 pauses.
-   * A waiter heavier than a new limit other than 0 is rejected with `RangeError`.
-   */
+  /** The most weight held at once. */
   get limit(): number {
     return this.#limit;
   }
 
+  /**
+   * Raising it starts waiters at once; lowering it evicts no holder; 0 pauses.
+   * A waiter heavier than a new limit other than 0 is rejected with `RangeError`.
+   */
   set limit(limit: number) {
     this.#setLimit(limit);
   }
