@@ -12,4 +12,8 @@ let count = 0;
 for await (const line of lines) {
   // Windows editors begin a file with a byte order mark, which is no part of the text.
   console.log(`${++count}: ${count === 1 ? line.replace(/^\uFEFF/, '') : line}`);
+  if (line.includes('\uFFFD')) {
+    console.error(`Line ${count} has unreadable characters. Save the input as UTF-8.`);
+    process.exitCode = 1;
+  }
 }

@@ -36,7 +36,7 @@ for await (const line of createInterface({ input: process.stdin, crlfDelay: Infi
   } else if (/^[+-]?(\d+\.?\d*|\.\d+)$/.test(text)) {
     numbers.queue(Number(text));
   } else if (text !== '') {
-    console.error(`Expected a number or "sum", got ${JSON.stringify(text)}`);
+    console.error(`Expected a number or "sum" as UTF-8 text, got ${JSON.stringify(text)}`);
     process.exitCode = 1;
   }
 }

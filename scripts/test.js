@@ -1,6 +1,7 @@
 // Builds, then runs the type tests and the mocha suites under the coverage gate.
 import { cpSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { hasRedisServer } from '../test/redis/helpers/server.js';
 import { fail, root, run } from './lib/run.js';
 
 run('node', ['scripts/build.js']);
@@ -19,7 +20,9 @@ const hook = [
   '--require',
   'scripts/lib/use-instrumented.js',
 ];
-run('nyc', ['--instrument=false', 'mocha', ...hook, ...process.argv.slice(2)]);
+// Without a server the Redis tests are skipped, and the gate holds for the rest.
+const unmeasured = hasRedisServer ? [] : ['--exclude', `${instrumented}/redis/**`];
+run('nyc', ['--instrument=false', ...unmeasured, 'mocha', ...hook, ...process.argv.slice(2)]);
 
 // nyc passes its thresholds when it has measured nothing.
 const { total } = JSON.parse(readFileSync(join(root, 'coverage/coverage-summary.json'), 'utf8'));

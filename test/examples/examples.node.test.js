@@ -11,6 +11,15 @@ describe('examples', () => {
     expect(outcome).to.include({ code: 0, stdout: '1: one\n2: \n3: thré\n', stderr: '' });
   });
 
+  it('stdin-lines names the line that is not UTF-8, and goes on', async () => {
+    const input = Buffer.from('one\ncafé\nthree\n', 'latin1');
+    expect(await runExample('stdin-lines', [], { input }).exited).to.include({
+      code: 1,
+      stdout: '1: one\n2: caf\uFFFD\n3: three\n',
+      stderr: 'Line 2 has unreadable characters. Save the input as UTF-8.\n',
+    });
+  });
+
   it('sums keeps the sums of a timer and of commands apart', async () => {
     const { child, printed, exited } = runExample('sums');
     child.stdin.write('1\n2\n');
@@ -21,7 +30,7 @@ describe('examples', () => {
     const sums = linesOf(stdout).map((line) => line.replace(/ \(.*\)$/, ''));
     expect(sums).to.eql(['1 + 2 = 3', '3 + 4 = 7', '5 + 6 = 11', '7 + 8.5 = 15.5', '9 is left over']);
     expect(stdout).to.include('(command)');
-    expect([code, stderr]).to.eql([1, 'Expected a number or "sum", got "1,5"\n']);
+    expect([code, stderr]).to.eql([1, 'Expected a number or "sum" as UTF-8 text, got "1,5"\n']);
   });
 
   it('rate-limited-producers delivers every job once, through a pause', async () => {

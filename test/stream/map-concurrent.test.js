@@ -138,6 +138,13 @@ describe('mapConcurrent', () => {
     }
   });
 
+  it('fails when an async source gives a result that cannot be read', async () => {
+    const result = Object.defineProperty({ done: false }, 'value', { get: thrower('unreadable') });
+    const source = { [Symbol.asyncIterator]: () => ({ next: async () => result }) };
+    const results = mapConcurrent(source, String, { concurrency: 2 });
+    expect(await collectUntilError(results)).to.eql({ values: [], error: 'unreadable' });
+  });
+
   it('makes no AbortController unless a mapper reads its signal', async () => {
     const original = globalThis.AbortController;
     globalThis.AbortController = undefined;
