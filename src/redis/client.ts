@@ -60,7 +60,7 @@ interface NodeRedis {
 export function toDriver(client: RedisClient): Driver {
   if (hasMethods(client, 'evalsha', 'duplicate')) return driveIoredis(client as Ioredis);
   if (hasMethods(client, 'evalSha', 'duplicate')) return driveNodeRedis(client as unknown as NodeRedis);
-  throw new TypeError(complaint('client', 'an ioredis or node-redis client', client));
+  throw new TypeError(complaint('client', 'an ioredis or node-redis client or cluster (not a pool)', client));
 }
 
 function driveIoredis(client: Ioredis): Driver {

@@ -26,11 +26,15 @@ export class Hints {
     return this.#channels.get(channel) === true;
   }
 
-  /** Calling it again is how a failed connection gets another try. */
-  listen(channel: string, session: string, listener: HintListener): void {
+  /** Passes on a session's hints, if the connection is open. */
+  listen(session: string, listener: HintListener): void {
     this.#listeners.set(session, listener);
     this.#stopLingering?.();
     this.#stopLingering = undefined;
+  }
+
+  /** Calling it again is how a failed connection gets another try. */
+  connect(channel: string): void {
     if (!this.#channels.has(channel) && performance.now() - this.#failedAt >= RETRY_AFTER) {
       void this.#subscribe(channel);
     }

@@ -91,7 +91,7 @@ export class RemoteLine implements PollerClient {
 
   sendPoll(): Request {
     this.#inLineAtPoll = this.#inLine;
-    this.#listen();
+    this.#handle.hints.connect(this.#handle.channel);
     return this.#handle.send(
       this.#scripts.poll,
       this.#session,
@@ -139,6 +139,8 @@ export class RemoteLine implements PollerClient {
       });
       if (refused) return;
       this.#tickets.set(id, ticket);
+      // From now on, since a hint comes by another connection and can overtake the reply to `enter`.
+      if (terms.timeout !== 0) this.#handle.hints.listen(this.#session, this.#onHint);
       this.#enter(ticket);
     });
   }
@@ -169,14 +171,10 @@ export class RemoteLine implements PollerClient {
     } else {
       ticket.request = undefined;
       this.#inLine++;
-      this.#listen();
+      this.#handle.hints.connect(this.#handle.channel);
       this.#poller.pollWithin();
     }
     this.heed(reply);
-  }
-
-  #listen(): void {
-    this.#handle.hints.listen(this.#handle.channel, this.#session, this.#onHint);
   }
 
   readonly #onHint = (kind: string, detail: string): void => {
@@ -187,7 +185,6 @@ export class RemoteLine implements PollerClient {
   #claim(id: string): void {
     const ticket = this.#tickets.get(id);
     if (ticket === undefined) return;
-    // A hint comes by another connection, so it can overtake the reply that put the ticket in line.
     ticket.hinted = true;
     if (ticket.request !== undefined) return;
     this.#inLine--;

@@ -56,7 +56,22 @@ withEachClient('RedisWorkQueue', (world) => {
   it('refuses an item that its codec cannot encode', async () => {
     const cycle = [];
     cycle.push(cycle);
-    for (const item of [undefined, () => {}, 1n, cycle, NaN, { deep: [Infinity] }, new Map(), [new Set()]]) {
+    const impossible = [undefined, () => {}, 1n, cycle, { callback() {} }, { tag: Symbol() }];
+    const turnedNull = [NaN, { deep: [Infinity] }, [undefined], new Array(1), new Date(NaN)];
+    const emptied = [
+      new Map(),
+      [new Set()],
+      /x/,
+      Promise.resolve(1),
+      new ArrayBuffer(1),
+      new AbortController(),
+    ];
+    for (const item of [
+      ...impossible,
+      ...turnedNull,
+      ...emptied,
+      Object.assign(new Error('x'), { code: 1 }),
+    ]) {
       await expectRejection(
         queueOf().queue(item),
         TypeError,
@@ -75,6 +90,29 @@ withEachClient('RedisWorkQueue', (world) => {
       /codec must be an object with encode\(\) and decode\(\)/,
     );
     expect(() => queueOf({ limit: 0 })).to.throw(RangeError, /limit/);
+  });
+
+  it('carries the data of dates, instances and objects with absent members', async () => {
+    class Job {
+      id = 1;
+    }
+    const queue = queueOf();
+    await queue.queue([
+      new Date(0),
+      new Job(),
+      { absent: undefined, none: null },
+      Object.create(null),
+      {},
+      [],
+    ]);
+    expect(await consumeOne(queue)).to.eql([
+      '1970-01-01T00:00:00.000Z',
+      { id: 1 },
+      { none: null },
+      {},
+      {},
+      [],
+    ]);
   });
 
   it('moves an item that it cannot decode to a list, which the error names', async () => {

@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
 import { RESP_TYPES } from 'redis';
 import { RedisCriticalSection, RedisRateLimiter, RedisSemaphore, RedisWorkQueue } from 'waitline/redis';
@@ -87,6 +88,17 @@ withEachClient('on the server', (world) => {
       .and.include('publish');
   });
 
+  it('the rights that the manual gives are enough', async () => {
+    const manual = readFileSync(new URL('../../docs/redis.md', import.meta.url), 'utf8');
+    const [, ...rule] = /^ACL SETUSER .*/m.exec(manual)[0].split(' ');
+    await world.admin.acl(...rule);
+    await world.admin.acl('LOG', 'RESET');
+    await exercise(await world.connect({ username: 'app', password: 'PASSWORD' }), 'test');
+    // Clients introduce themselves with CLIENT commands, and do without.
+    const refused = (await world.admin.acl('LOG')).map((entry) => JSON.stringify(entry));
+    expect(refused.filter((entry) => !/"object"[,:]"client/.test(entry))).to.eql([]);
+  });
+
   it('a user who may not run scripts gets the error, and no endless wait', async () => {
     await world.admin.acl('SETUSER', 'plain', 'on', '>secret', '~*', '+@all', '-@scripting');
     const client = await world.connect({ username: 'plain', password: 'secret' });
@@ -135,6 +147,49 @@ withEachClient('on the server', (world) => {
     expect((await receiving).item).to.equal('a');
     await (await receiving).consume();
   });
+
+  // Each makes something to wait for, and returns the wait and what ends it.
+  const handOvers = {
+    async 'a lock'(client) {
+      const held = await world.make(RedisCriticalSection).acquire();
+      const section = world.make(RedisCriticalSection, {}, { client });
+      return { wait: () => section.acquire(), end: held.release, line: ['section'] };
+    },
+    async 'an item'(client) {
+      const queue = world.make(RedisWorkQueue, {}, { client });
+      const end = () => world.make(RedisWorkQueue).queue(1);
+      return { wait: () => queue.receive(), end, line: ['queue', 'receivers'] };
+    },
+    async 'a slot'(client) {
+      const other = world.make(RedisWorkQueue);
+      await other.queue(1);
+      const queue = world.make(RedisWorkQueue, { limit: 1 }, { client });
+      const end = async () => (await other.receive()).consume();
+      return { wait: () => queue.queue(2), end, line: ['queue', 'producers'] };
+    },
+  };
+
+  for (const [what, prepare] of Object.entries(handOvers)) {
+    it(`a hint that overtakes the reply to a wait for ${what} is followed, with no poll`, async () => {
+      const { proxy, client } = await world.connectByProxy();
+      // This keeps the extra connection open, as it is in a busy process.
+      track(world.make(RedisWorkQueue, {}, { client, name: 'other' }).receive());
+      await until(async () => (await subscribers()) === 1);
+      await world.settle();
+      const { wait, end, line } = await prepare(client);
+      proxy.holdReplies({ passHints: true });
+      const waiting = wait();
+      await until(async () => (await world.lineLength(...line)) === 1);
+      await end();
+      await until(() => proxy.hints === 1);
+      await world.settle();
+      proxy.passReplies();
+      const granted = await waiting;
+      const calls = proxy.sent.match(/:test\}:state\r\n/g).length;
+      await (granted?.release?.() ?? granted?.consume());
+      expect(calls).to.equal(2);
+    });
+  }
 
   it('a place that nobody waits for is cleared away', async () => {
     const section = world.make(RedisCriticalSection);

@@ -5,7 +5,7 @@ import { HOST } from './server.js';
 /** A TCP proxy to a server on loopback, which can lose or hold back replies. */
 export async function startProxy(serverPort) {
   const sockets = new Set();
-  const proxy = { dropped: 0, dropNext: false, held: undefined };
+  const proxy = { sent: '', hints: 0, dropped: 0, dropNext: false, held: undefined };
   const server = createServer({ noDelay: true }, (client) => {
     const upstream = connect({ port: serverPort, host: HOST, noDelay: true });
     let doomed = false;
@@ -15,10 +15,12 @@ export async function startProxy(serverPort) {
     }
     client.on('data', (command) => {
       if (proxy.dropNext && /eval/i.test(command)) [doomed, proxy.dropNext] = [true, false];
+      proxy.sent += command;
       upstream.write(command);
     });
     upstream.on('data', (reply) => {
       if (doomed) (proxy.dropped++, client.destroy());
+      else if (proxy.passHints && reply.includes(' claim ')) (proxy.hints++, client.write(reply));
       else if (proxy.held) proxy.held.push(() => client.write(reply));
       else client.write(reply);
     });
@@ -28,7 +30,7 @@ export async function startProxy(serverPort) {
     port: server.address().port,
     /** The server runs the next script, and the connection breaks in place of its reply. */
     dropNextReply: () => (proxy.dropNext = true),
-    holdReplies: () => (proxy.held = []),
+    holdReplies: ({ passHints = false } = {}) => Object.assign(proxy, { held: [], passHints }),
     passReplies() {
       for (const pass of proxy.held) pass();
       proxy.held = undefined;
