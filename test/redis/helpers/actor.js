@@ -29,8 +29,10 @@ const roles = {
 
   async receiver() {
     const delivery = await queue.receive();
+    // Before printing, since the test may freeze this process at any point after that.
+    const lost = once(delivery.signal, 'abort');
     console.log(`received ${delivery.item}`);
-    await once(delivery.signal, 'abort');
+    await lost;
     await delivery.consume().catch((error) => console.log(error.code));
   },
 
