@@ -110,3 +110,9 @@ export function thrower(error) {
     throw error;
   };
 }
+
+// `once(signal, 'abort')` would hang on a signal that has fired already.
+export async function aborted(signal) {
+  if (!signal.aborted)
+    await new Promise((resolve) => signal.addEventListener('abort', resolve, { once: true }));
+}

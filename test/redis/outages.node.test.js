@@ -1,4 +1,3 @@
-import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { ClosedError, QueueConsumer, TimeoutError } from 'waitline';
@@ -9,7 +8,7 @@ import {
   RedisSemaphore,
   RedisWorkQueue,
 } from 'waitline/redis';
-import { expectRejection, range, rejection, states, track } from '../helpers/async.js';
+import { aborted, expectRejection, range, rejection, states, track } from '../helpers/async.js';
 import { disconnect } from './helpers/clients.js';
 import { until, withEachClient } from './helpers/suite.js';
 
@@ -62,7 +61,7 @@ withEachClient('in an outage', (world) => {
     const lease = await section.acquire();
     const next = section.do(({ token }) => token);
     world.server.child.kill('SIGSTOP');
-    await once(lease.signal, 'abort');
+    await aborted(lease.signal);
     world.server.child.kill('SIGCONT');
     expect(lease.signal.reason).to.be.instanceOf(LeaseLostError);
     expect(await next).to.be.above(lease.token);
@@ -109,7 +108,7 @@ withEachClient('in an outage', (world) => {
     const waiter = rejection(section.acquire());
     await until(async () => (await world.lineLength('section')) === 1);
     disconnect(client);
-    await once(lease.signal, 'abort');
+    await aborted(lease.signal);
     expect([(await waiter).message, lease.signal.reason.cause.message].join()).to.match(
       /(closed|Disconnects).*closed/,
     );

@@ -1,8 +1,7 @@
-import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { LeaseLostError, RedisCriticalSection, RedisSemaphore } from 'waitline/redis';
-import { expectRejection, range, rejection, states, track } from '../helpers/async.js';
+import { aborted, expectRejection, range, rejection, states, track } from '../helpers/async.js';
 import { watchedSignal } from '../helpers/sources.js';
 import { until, withEachClient } from './helpers/suite.js';
 
@@ -93,7 +92,7 @@ withEachClient('RedisSemaphore and RedisCriticalSection', (world) => {
     const permits = semaphore(1, { lease: LEASE });
     const lease = await permits.acquire();
     await world.admin.flushall();
-    await once(lease.signal, 'abort');
+    await aborted(lease.signal);
     expect(lease.signal.reason)
       .to.be.instanceOf(LeaseLostError)
       .and.include({ name: 'LeaseLostError', code: 'ERR_LEASE_LOST' });

@@ -1,9 +1,8 @@
-import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { QueueConsumer } from 'waitline';
 import { LeaseLostError, RedisWorkQueue } from 'waitline/redis';
-import { deferred, expectRejection, range, thrower } from '../helpers/async.js';
+import { aborted, deferred, expectRejection, range, thrower } from '../helpers/async.js';
 import { until, withEachClient } from './helpers/suite.js';
 
 const LEASE = 600;
@@ -147,7 +146,7 @@ withEachClient('RedisWorkQueue', (world) => {
     await queue.queue('a');
     const delivery = await queue.receive();
     await world.admin.flushall();
-    await once(delivery.signal, 'abort');
+    await aborted(delivery.signal);
     await expectRejection(delivery.reject(), LeaseLostError);
     expect(await world.admin.keys('*')).to.eql([]);
   });

@@ -1,8 +1,8 @@
 // A process that plays one role against a test's server, and prints what happens to it.
-import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { QueueConsumer } from 'waitline';
 import { RedisCriticalSection, RedisRateLimiter, RedisSemaphore, RedisWorkQueue } from 'waitline/redis';
+import { aborted } from '../../helpers/async.js';
 import { clients, disconnect } from './clients.js';
 
 const { role, kind, port, lease, clockSkew = 0, ...settings } = JSON.parse(process.argv[2]);
@@ -22,17 +22,15 @@ const roles = {
   async holder() {
     const holding = section.do(async ({ token, signal }) => {
       console.log(`holding ${token}`);
-      await once(signal, 'abort');
+      await aborted(signal);
     });
     await holding.catch((error) => console.log(error.code));
   },
 
   async receiver() {
     const delivery = await queue.receive();
-    // Before printing, since the test may freeze this process at any point after that.
-    const lost = once(delivery.signal, 'abort');
     console.log(`received ${delivery.item}`);
-    await lost;
+    await aborted(delivery.signal);
     await delivery.consume().catch((error) => console.log(error.code));
   },
 
