@@ -22,8 +22,7 @@ run('tsc', ['-p', folder]);
 
 const server = await RedisServer.start();
 const env = { ...process.env, REDIS_URL: `redis://${HOST}:${server.port}` };
-const runnable = snippets.filter((snippet) => snippet.runs);
-const failed = runnable.filter((snippet) => {
+const failed = snippets.filter((snippet) => {
   const options = { cwd: root, env, timeout: 30_000, killSignal: 'SIGKILL', encoding: 'utf8' };
   const { status, stderr, error } = spawnSync(process.execPath, [`${fileOf(snippet)}.mjs`], options);
   if (status !== 0) console.error(`${snippet.name} ended with ${error?.code ?? status}\n${stderr}`);
@@ -31,7 +30,5 @@ const failed = runnable.filter((snippet) => {
 });
 await server.stop();
 
-console.log(
-  `${snippets.length} blocks type-check; ${runnable.length} were run, and ${failed.length} of them failed`,
-);
-if (failed.length > 0 || runnable.length === 0) process.exit(1);
+console.log(`${snippets.length} blocks type-check and were run, and ${failed.length} of them failed`);
+if (failed.length > 0 || snippets.length === 0) process.exit(1);

@@ -9,15 +9,11 @@ const filesIn = (folder, ending) =>
     .filter((path) => path.endsWith(ending))
     .map((path) => join(folder, path));
 
-/** A block is run unless `<!-- not run: why -->` stands before it. */
 function blocksIn(path, text) {
-  return [...text.matchAll(/(<!-- not run: .+ -->\s+)?^ *```(?:ts|typescript)\n([^]*?)^ *```/gm)].map(
-    (match) => ({
-      name: `${path}:${text.slice(0, match.index).split('\n').length}`,
-      code: match[2],
-      runs: match[1] === undefined,
-    }),
-  );
+  return [...text.matchAll(/^ *```(?:ts|typescript)\n([^]*?)^ *```/gm)].map((match) => ({
+    name: `${path}:${text.slice(0, match.index).split('\n').length}`,
+    code: match[1],
+  }));
 }
 
 /** The examples in TSDoc leave out their imports, and take a client called `redis` for granted. */
