@@ -17,13 +17,16 @@ const LAYERS = {
 
 const below = (folder) => [...new Set(LAYERS[folder].flatMap((name) => [name, ...below(name)]))];
 
-function importsOnly(files, prefix, folders) {
-  const allowed = folders.map((name) => `${prefix}${name}/`);
-  if (prefix === '../') allowed.push('./');
-  if (files.includes('redis')) allowed.push('./lua/');
+// What a folder may import beyond the layers below it. A name that ends in a slash stands for the files in it.
+const EXTRAS = { redis: ['./lua/', 'node:crypto'] };
+
+const paths = (prefix, folders) => folders.map((name) => `${prefix}${name}/`);
+const toPattern = (name) => name.replaceAll('.', '\\.').replace(/\/$/, '/[\\w-]+\\.js');
+
+function importsOnly(files, allowed) {
   const pattern = {
-    regex: `^(?!(${allowed.join('|').replaceAll('.', '\\.')})[\\w-]+\\.js$${files.includes('redis') ? '|node:crypto$' : ''})`,
-    message: `Import only from ${allowed.join(', ')} here: nothing from a higher layer, a package or node:.`,
+    regex: `^(?!(${allowed.map(toPattern).join('|')})$)`,
+    message: `Import only from ${allowed.join(', ')} here: no higher layer, package or other node: module.`,
   };
   return { files: [files], rules: { 'no-restricted-imports': ['error', { patterns: [pattern] }] } };
 }
@@ -59,6 +62,8 @@ export default defineConfig(
       ],
     },
   },
-  Object.keys(LAYERS).map((folder) => importsOnly(`src/${folder}/**`, '../', below(folder))),
-  importsOnly('src/index.ts', './', below('redis')),
+  Object.keys(LAYERS).map((folder) =>
+    importsOnly(`src/${folder}/**`, [...paths('../', below(folder)), './', ...(EXTRAS[folder] ?? [])]),
+  ),
+  importsOnly('src/index.ts', paths('./', below('redis'))),
 );
