@@ -3,12 +3,19 @@
 // A subject's create(options) returns { iterator, push(value), end(), fail(error) } over a source that is silent so
 // far, and released(), how often that source has been let go of, if the iterator owns it.
 import { expect } from 'chai';
-import { collect, collectUntilError, deferred, rejection, settle, track } from '../helpers/async.js';
+import {
+  asyncDispose,
+  collect,
+  collectUntilError,
+  deferred,
+  rejection,
+  settle,
+  track,
+} from '../helpers/async.js';
 import { watchedSignal } from '../helpers/sources.js';
 
 const DONE = { value: undefined, done: true };
 const FAILURE = new Error('source failed');
-const asyncDispose = Symbol.asyncDispose ?? Symbol.for('Symbol.asyncDispose');
 
 export function iteratorContract({ create, signals = false, wrap = (value) => value, awaitsValues = false }) {
   const yielded = (value) => ({ value: wrap(value), done: false });

@@ -3,6 +3,8 @@ import { expect } from 'chai';
 
 const { setImmediate } = globalThis;
 
+export const asyncDispose = Symbol.asyncDispose ?? Symbol.for('Symbol.asyncDispose');
+
 /** Resolves once every microtask has run. It needs no timer, so it also works on a fake clock. */
 export function settle() {
   return new Promise((resolve) => {

@@ -1,12 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { LeaseLostError, RedisCriticalSection, RedisSemaphore } from 'waitline/redis';
-import { aborted, expectRejection, range, rejection, states, track } from '../helpers/async.js';
+import { aborted, asyncDispose, expectRejection, range, rejection, states, track } from '../helpers/async.js';
 import { watchedSignal } from '../helpers/sources.js';
 import { until, withEachClient } from './helpers/suite.js';
 
 const LEASE = 600;
-const asyncDispose = Symbol.asyncDispose ?? Symbol.for('Symbol.asyncDispose');
 
 withEachClient('RedisSemaphore and RedisCriticalSection', (world) => {
   const semaphore = (limit, options, where) => world.make(RedisSemaphore, { limit, ...options }, where);
@@ -123,12 +122,12 @@ withEachClient('RedisSemaphore and RedisCriticalSection', (world) => {
   it('tells a holder that has blocked its event loop past the lease', async () => {
     const block = ({ signal }) =>
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, LEASE) && signal;
-    let aborted;
+    let wasTold;
     const blocked = semaphore(1, { lease: LEASE }).do(
-      (lease) => (block(lease), (aborted = lease.signal.aborted)),
+      (lease) => (block(lease), (wasTold = lease.signal.aborted)),
     );
     await expectRejection(blocked, LeaseLostError, /not renewed in time/);
-    expect(aborted).to.equal(true);
+    expect(wasTold).to.equal(true);
   });
 
   it('expires every key once it is idle', async () => {
