@@ -1,3 +1,4 @@
+import { throwIfAborted } from '../support/abort.js';
 import { checkFunction, checkLimit, checkOptions, checkSignal } from '../support/checks.js';
 import { sleep } from '../support/sleep.js';
 import { backOff, toRetryDelay } from './back-off.js';
@@ -48,7 +49,7 @@ export async function retry<R>(
   checkSignal(signal);
   const delayAfter = toRetryDelay<[number, unknown]>(retryDelay);
   for (let attempts = 1; ; attempts++) {
-    if (signal?.aborted) throw signal.reason;
+    throwIfAborted(signal);
     try {
       return await fn({ attempts, signal });
     } catch (error) {

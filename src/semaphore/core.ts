@@ -1,3 +1,4 @@
+import { abortReason } from '../support/abort.js';
 import { onGiveUp, timeoutError, tracingTimeouts } from './give-up.js';
 import type { Ending } from './hold.js';
 import type { Label } from './label.js';
@@ -158,7 +159,7 @@ export class Core {
    */
   join(waiter: Waiter): Waiter {
     const { terms } = waiter;
-    if (terms.signal?.aborted) refuse(waiter, terms.signal.reason);
+    if (terms.signal?.aborted) refuse(waiter, abortReason(terms.signal));
     else if (this.fits(terms)) this.#settle(waiter);
     else if (this.#refusal !== undefined) refuse(waiter, this.#refusal());
     else if (terms.timeout === 0) refuse(waiter, timeoutError(this.label, terms));
@@ -191,7 +192,7 @@ export class Core {
       // Lighter waiters behind it must wait too, or a heavy one would starve.
       if (!fits && !aborted && this.#refusal === undefined) break;
       this.line.remove(waiter);
-      if (aborted) refuse(waiter, signal.reason);
+      if (aborted) refuse(waiter, abortReason(signal));
       else if (fits) this.#settle(waiter);
       else refuse(waiter, (this.#refusal as () => unknown)());
     }

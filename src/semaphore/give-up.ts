@@ -1,4 +1,4 @@
-import { onAbort } from '../support/abort.js';
+import { abortReason, onAbort } from '../support/abort.js';
 import { startTimer } from '../support/timer.js';
 import { TimeoutError } from '../support/wait-errors.js';
 import type { Label } from './label.js';
@@ -17,7 +17,7 @@ export function timeoutError(
 
 /** Calls back with the reason when a wait's signal fires or its time is up. Returns the function that stops that. */
 export function onGiveUp(label: Label, terms: Terms, giveUp: (error: unknown) => void): () => void {
-  const stopListening = onAbort(terms.signal, () => giveUp(terms.signal?.reason));
+  const stopListening = onAbort(terms.signal, () => giveUp(abortReason(terms.signal as AbortSignal)));
   const stopTimer = startTimer(terms.timeout, () => giveUp(timeoutError(label, terms)));
   return () => {
     stopListening();

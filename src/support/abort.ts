@@ -6,6 +6,34 @@ interface Watch {
 }
 
 const watches = new WeakMap<AbortSignal, Watch>();
+const standInReasons = new WeakMap<AbortSignal, Error>();
+
+/**
+ * Why a signal has fired. Older signals, such as React Native's, have no `reason`: each gets one `AbortError`, which
+ * is a plain `Error` because such hosts have no `DOMException` either.
+ */
+export function abortReason(signal: AbortSignal): unknown {
+  if (signal.reason !== undefined) return signal.reason;
+  if (!standInReasons.has(signal)) {
+    standInReasons.set(
+      signal,
+      Object.assign(new Error('This operation was aborted'), { name: 'AbortError' }),
+    );
+  }
+  return standInReasons.get(signal);
+}
+
+/** In place of the method of that name, which older signals lack. */
+export function throwIfAborted(signal: AbortSignal | undefined): void {
+  if (signal?.aborted) throw abortReason(signal);
+}
+
+/** `controller.abort(reason)`, which also keeps the reason where the host's own controllers would drop it. */
+export function abortWith(controller: AbortController, reason: unknown): void {
+  const { signal } = controller;
+  if (!('reason' in signal)) Object.assign(signal, { reason });
+  controller.abort(reason);
+}
 
 /**
  * Calls back when a signal that has not fired yet does. Returns the function that stops watching, which the

@@ -3,6 +3,7 @@ import { Core } from '../semaphore/core.js';
 import { label } from '../semaphore/label.js';
 import { runAs } from '../semaphore/observer.js';
 import { PLAIN_TERMS } from '../semaphore/options.js';
+import { throwIfAborted } from '../support/abort.js';
 import { ignore } from '../support/callbacks.js';
 import type { Handler } from './attempt.js';
 import type { ConsumerSettings } from './consumer-options.js';
@@ -82,7 +83,7 @@ export class ConsumerRun<T> {
       await this.#workers.waitOn(ignore, undefined, PLAIN_TERMS);
       const { signal } = this.#interruption;
       try {
-        signal.throwIfAborted();
+        throwIfAborted(signal);
         const delivery = await this.#queue.receive({ signal });
         runApart(() => runAs(this.#workers, delivery, () => this.#dispatcher.dispatch(delivery)));
       } catch (error) {

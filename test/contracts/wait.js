@@ -18,6 +18,7 @@ import {
   useFakeClock,
 } from '../helpers/async.js';
 import { watchedSignal } from '../helpers/sources.js';
+import { OlderController } from './older-controller.js';
 
 const REASON = new Error('called off');
 
@@ -65,6 +66,19 @@ export function sharedWaitContract({ create, together = false, timeouts = true, 
     expect(listeners()).to.equal(0);
     await primitive.open();
     expect(await waiters[1].settled).to.include({ state: 'fulfilled' });
+  });
+
+  it('rejects with an AbortError for a signal that has no reason', async () => {
+    const controller = new OlderController();
+    const waiter = await join({ signal: controller.signal });
+    controller.abort();
+    await waiter.settled;
+    await primitive.open();
+    await primitive.settle();
+    for (const error of [waiter.value, await rejection(primitive.wait({ signal: controller.signal }))]) {
+      expect(error).to.be.instanceOf(Error).and.include({ name: 'AbortError' });
+    }
+    await primitive.wait();
   });
 
   it('keeps a grant when the signal fires afterwards', async () => {
