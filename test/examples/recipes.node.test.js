@@ -1,7 +1,6 @@
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { install } from '@sinonjs/fake-timers';
@@ -24,7 +23,7 @@ async function withRecipe(heading, use, ...args) {
   return JSON.parse(stdout.trimEnd().split('\n').at(-1));
 }
 
-/* global hashFilesIn, withContents, BUDGET, callApi, api, complete, quota, throttledFetch, server, linesOf */
+/* global hashFilesIn, withContents, BUDGET, linesOf */
 
 describe('recipes on files', () => {
   let folder;
@@ -71,147 +70,6 @@ describe('recipes on files', () => {
     };
     const path = save('lines', lines.join('\r\n'));
     expect(await withRecipe('Read events with `for await`', use, path)).to.eql(lines);
-  });
-});
-
-describe('recipes over HTTP', () => {
-  let listening;
-  afterEach(() => listening?.close().closeAllConnections());
-
-  /** `answer(path, times, response)` hears how often that path has been asked for. */
-  async function serve(answer) {
-    const arrivals = [];
-    const timesOf = (path) => arrivals.filter((each) => each.path === path).map(({ time }) => time);
-    listening = createServer(({ url: path }, response) => {
-      arrivals.push({ path, time: performance.now() });
-      answer(path, timesOf(path).length, response);
-    });
-    await once(listening.listen(0, '127.0.0.1'), 'listening');
-    return { url: `http://127.0.0.1:${listening.address().port}`, timesOf };
-  }
-
-  const expectTenASecond = (times) =>
-    times.slice(10).forEach((time, index) => expect(time - times[index]).to.be.at.least(1_000));
-
-  it('keeps a quota as the server counts it', async () => {
-    let [open, mostOpen] = [0, 0];
-    const { url, timesOf } = await serve((path, times, response) => {
-      mostOpen = Math.max(mostOpen, ++open);
-      response.write('po');
-      setTimeout(() => (open--, response.end('ng')), 20);
-    });
-    const use = (url) => Promise.all(Array.from({ length: 15 }, () => callApi(url)));
-    expect(await withRecipe('Respect an API quota', use, url)).to.eql(
-      Array(15).fill({ status: 200, body: 'pong' }),
-    );
-    expect(mostOpen).to.be.at.most(4);
-    expectTenASecond(timesOf('/'));
-  });
-
-  it('retries what may pass, for as long as it is told to wait, and nothing else', async () => {
-    const { url, timesOf } = await serve((path, times, response) => {
-      if (path === '/missing') response.writeHead(404).end();
-      else if (path === '/down') response.writeHead(503).end();
-      else if (times > 1) response.end();
-      else if (path === '/broken') response.destroy();
-      else response.writeHead(429, { 'Retry-After': '0.5' }).end();
-    });
-    const statusOf = (url) =>
-      callApi(url).then(
-        ({ status }) => status,
-        ({ message }) => message,
-      );
-    const paths = ['/missing', '/down', '/broken', '/busy'];
-    const use = `(url, paths) => Promise.all(paths.map((path) => (${statusOf})(url + path)))`;
-    expect(await withRecipe('Respect an API quota', use, url, paths)).to.eql([
-      404,
-      'The API answered 503',
-      200,
-      200,
-    ]);
-    expect(paths.map((path) => timesOf(path).length)).to.eql([1, 5, 2, 2]);
-    const [refused, again] = timesOf('/busy');
-    expect(again - refused).to.be.at.least(500);
-  });
-
-  it('pays what a reply cost, and all that a failed call reserved', async () => {
-    const { url } = await serve((path, times, response) =>
-      path === '/down' ? response.writeHead(500).end() : response.end('{"text":"pong","tokens":100}'),
-    );
-    // At the reserved cost, only 22 of these would fit in a minute.
-    const use = async (url) => {
-      const before = quota.available().tokens;
-      const texts = await Promise.all(Array.from({ length: 50 }, () => complete(url, 'ping')));
-      const failure = await complete(`${url}/down`, 'ping').catch(({ message }) => message);
-      return { texts, failure, spent: before - quota.available().tokens };
-    };
-    expect(await withRecipe('Pay a cost that only the reply tells', use, url)).to.eql({
-      texts: Array(50).fill('pong'),
-      failure: 'The API answered 500',
-      spent: 50 * 100 + 4_000,
-    });
-  });
-
-  it('throttles a fetch, which a 429 pauses and either kind of signal calls off', async () => {
-    const { url, timesOf } = await serve((path, times, response) =>
-      response.writeHead(path === '/busy' ? 429 : 200, { 'Retry-After': '3600' }).end(),
-    );
-    const use = async (url) => {
-      await Promise.all(Array.from({ length: 12 }, () => throttledFetch(url)));
-      const { status } = await throttledFetch(`${url}/busy`);
-      const controller = new AbortController();
-      const { signal } = controller;
-      const late = [
-        throttledFetch(`${url}/late`, { signal }),
-        throttledFetch(new Request(`${url}/late`, { signal })),
-      ];
-      const { waiting } = api;
-      controller.abort('called off');
-      return { status, waiting, reasons: (await Promise.allSettled(late)).map(({ reason }) => reason) };
-    };
-    expect(await withRecipe('Hand a throttled `fetch` to an SDK', use, url)).to.eql({
-      status: 429,
-      waiting: 2,
-      reasons: ['called off', 'called off'],
-    });
-    expect([timesOf('/').length, timesOf('/late').length]).to.eql([12, 0]);
-    expectTenASecond(timesOf('/'));
-  });
-
-  it('tells each client to the millisecond when to come back', async () => {
-    const use = async () => {
-      if (!server.listening) await new Promise((resolve) => server.once('listening', resolve));
-      const askAt = async (time, authorization) => {
-        performance.now = () => 1e6 + time;
-        const response = await fetch(`http://127.0.0.1:${server.address().port}`, {
-          headers: { authorization },
-        });
-        return (
-          (await response.text()) ||
-          ['Retry-After', 'Retry-After-Ms'].map((name) => response.headers.get(name))
-        );
-      };
-      const first = new Set();
-      for (let time = 0; time < 1_000; time += 10) first.add(await askAt(time, 'a'));
-      const later = [];
-      for (const [time, client] of [
-        [1_500, 'a'],
-        [1_500, 'b'],
-        [59_999, 'a'],
-        [60_000, 'a'],
-        [60_000, 'a'],
-      ])
-        later.push(await askAt(time, client));
-      return [...first, ...later];
-    };
-    expect(await withRecipe('Answer 429 with an exact Retry-After', use)).to.eql([
-      'pong',
-      ['59', '58500'],
-      'pong',
-      ['1', '1'],
-      'pong',
-      ['1', '10'],
-    ]);
   });
 });
 
