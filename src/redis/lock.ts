@@ -1,4 +1,4 @@
-import type { TakeOptions, TermsReader } from '../semaphore/options.js';
+import type { TakeOptions, TermsReader, WaitOptions } from '../semaphore/options.js';
 import { checkFunction } from '../support/checks.js';
 import type { RedisClient } from './connection/client.js';
 import { RemoteState } from './connection/remote-state.js';
@@ -41,8 +41,8 @@ export class Lock {
     return this.#toLease(await this.#line.wait(this.#readTerms(options, 'acquire')));
   }
 
-  async tryAcquire(weight: number): Promise<Lease | undefined> {
-    const grant = await this.#line.tryOnce('tryAcquireAsync', weight);
+  async tryAcquire(options: WaitOptions | undefined, weight?: number): Promise<Lease | undefined> {
+    const grant = await this.#line.tryOnce('tryAcquireAsync', options, weight);
     return grant && this.#toLease(grant);
   }
 

@@ -64,10 +64,10 @@ export class RedisCriticalSection implements AsyncDisposable {
 
   /**
    * A lease if the section is free and nobody waits. `undefined` once closed.
-   * @throws Rejects within 10 s if the server cannot be reached.
+   * @throws Rejects as {@link RedisSemaphore.tryAcquireAsync} does.
    */
-  tryAcquireAsync(): Promise<Lease | undefined> {
-    return this.#lock.tryAcquire(1);
+  tryAcquireAsync(options?: WaitOptions): Promise<Lease | undefined> {
+    return this.#lock.tryAcquire(options);
   }
 
   /**

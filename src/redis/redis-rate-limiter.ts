@@ -72,10 +72,10 @@ export class RedisRateLimiter implements AsyncDisposable {
 
   /**
    * Spends `weight` if that needs no waiting and overtakes nobody, and tells whether it did. False once closed.
-   * @throws Rejects within 10 s if the server cannot be reached.
+   * @throws Rejects as {@link RedisSemaphore.tryAcquireAsync} does.
    */
-  async tryTakeAsync(options?: { weight?: number | undefined }): Promise<boolean> {
-    return (await this.#line.tryOnce('tryTakeAsync', tryTerms(options).weight)) !== undefined;
+  async tryTakeAsync(options?: RedisTakeOptions): Promise<boolean> {
+    return (await this.#line.tryOnce('tryTakeAsync', options, tryTerms(options).weight)) !== undefined;
   }
 
   /**

@@ -67,10 +67,13 @@ export class RedisSemaphore implements AsyncDisposable {
 
   /**
    * A lease, if that needs no waiting and overtakes nobody. `undefined` once closed.
-   * @throws Rejects within 10 s if the server cannot be reached.
+   * `timeout` is how long the server has to answer, 8 s by default. A caller that gives up holds nothing.
+   *
+   * @throws Rejects with the signal's reason, {@link waitline!TimeoutError} if the server does not answer in time, or
+   * an error of the server that is no outage.
    */
-  async tryAcquireAsync(options?: { weight?: number | undefined }): Promise<Lease | undefined> {
-    return await this.#lock.tryAcquire(tryTerms(options).weight);
+  async tryAcquireAsync(options?: RedisTakeOptions): Promise<Lease | undefined> {
+    return await this.#lock.tryAcquire(options, tryTerms(options).weight);
   }
 
   /**

@@ -99,29 +99,30 @@ export class RedisWorkQueue<T> implements IWorkQueue<T>, AsyncDisposable {
 
   /**
    * Stores the item if a slot is free and no producer waits, and tells whether it did. False once closed.
-   * @throws Rejects within 10 s if the server cannot be reached; the item may then have been stored.
+   * @throws Rejects as {@link RedisSemaphore.tryAcquireAsync} does. The item may have been stored if the command was
+   * already on its way.
    */
-  async offerAsync(item: T): Promise<boolean> {
-    const grant = await this.#producers.tryOnce('offerAsync', 1, encodeItem(this.#codec, item), '0');
+  async offerAsync(item: T, options?: WaitOptions): Promise<boolean> {
+    const grant = await this.#producers.tryOnce('offerAsync', options, 1, encodeItem(this.#codec, item), '0');
     if (grant !== undefined) this.#state.clearReceipt(grant.id);
     return grant !== undefined;
   }
 
   /**
    * How many items wait to be received, delayed ones included.
-   * @throws Rejects within 10 s if the server cannot be reached.
+   * @throws Rejects as {@link RedisSemaphore.tryAcquireAsync} does.
    */
-  async sizeAsync(): Promise<number> {
-    const { ready, delayed } = await this.#count('sizeAsync');
+  async sizeAsync(options?: WaitOptions): Promise<number> {
+    const { ready, delayed } = await this.#count('sizeAsync', options);
     return ready + delayed;
   }
 
   /**
    * How many items are ready, delayed and in flight, over all clients.
-   * @throws Rejects within 10 s if the server cannot be reached.
+   * @throws Rejects as {@link RedisSemaphore.tryAcquireAsync} does.
    */
-  countsAsync(): Promise<WorkCounts> {
-    return this.#count('countsAsync');
+  countsAsync(options?: WaitOptions): Promise<WorkCounts> {
+    return this.#count('countsAsync', options);
   }
 
   /**
@@ -164,9 +165,9 @@ export class RedisWorkQueue<T> implements IWorkQueue<T>, AsyncDisposable {
     return this.#state.close();
   }
 
-  async #count(method: string): Promise<WorkCounts> {
+  async #count(method: string, options: WaitOptions | undefined): Promise<WorkCounts> {
     const operation = this.#producers.operation(PRODUCER_SCRIPTS.counts, this.#producers.newId());
-    const [ready, delayed, inFlight] = await this.#state.call(operation, method);
+    const [ready, delayed, inFlight] = await this.#state.read(operation, method, options);
     return { ready: Number(ready), delayed: Number(delayed), inFlight: Number(inFlight) };
   }
 

@@ -7,6 +7,8 @@ export type HintListener = (kind: string, detail: string) => void;
 // Long enough that a busy lock keeps its connection, and short enough not to hold up a process that is done.
 const LINGER = 1_000;
 const RETRY_AFTER = 10_000;
+// Far longer than a hint lags behind the reply to a poll.
+const SHORTEST_SILENCE = 500;
 
 /** A client's one extra connection, open while anyone waits. All that it brings is hints: it may fail at any time. */
 export class Hints {
@@ -17,6 +19,9 @@ export class Hints {
   #subscriber: Subscriber | undefined;
   #stopLingering: (() => void) | undefined;
   #failedAt = -Infinity;
+  // When a poll first found a turn that no hint had announced, if no message has come since.
+  #silentSince: number | undefined;
+  #toleratedSilence = SHORTEST_SILENCE;
 
   constructor(driver: Driver) {
     this.#driver = driver;
@@ -38,6 +43,19 @@ export class Hints {
     if (!this.#channels.has(channel) && performance.now() - this.#failedAt >= RETRY_AFTER) {
       void this.#subscribe(channel);
     }
+  }
+
+  /**
+   * A poll has found a turn that no hint announced. If that goes on, the connection is dropped, for {@link connect}
+   * to make again: one to a frozen server, or to a former master, reports no error.
+   */
+  noteMissed(): void {
+    if (this.#subscriber === undefined) return;
+    const now = performance.now();
+    if (now - (this.#silentSince ??= now) < this.#toleratedSilence) return;
+    // A new connection is no cure where nobody may publish, and a slow one needs time to be made.
+    this.#toleratedSilence = Math.min(2 * this.#toleratedSilence, RETRY_AFTER);
+    this.#disconnect();
   }
 
   forget(session: string): void {
@@ -71,12 +89,14 @@ export class Hints {
 
   readonly #dispatch = (message: string): void => {
     const [session = '', kind = '', detail = ''] = message.split(' ');
+    this.#silentSince = undefined;
+    this.#toleratedSilence = SHORTEST_SILENCE;
     this.#listeners.get(session)?.(kind, detail);
   };
 
   #disconnect(): void {
     const subscriber = this.#subscriber;
-    this.#subscriber = undefined;
+    this.#subscriber = this.#silentSince = undefined;
     this.#channels.clear();
     this.#stopLingering?.();
     subscriber?.close();

@@ -2,21 +2,25 @@ import { ignore } from '../../support/callbacks.js';
 import { startTimer } from '../../support/timer.js';
 import type { Driver, Subscriber } from './driver.js';
 
-export interface Ioredis {
+interface Scripting<Result> {
+  evalsha(hash: string, keyCount: number, ...rest: string[]): Result;
+  eval(source: string, keyCount: number, ...rest: string[]): Result;
+}
+
+export interface Ioredis extends Scripting<Promise<unknown>> {
   readonly status: string;
   readonly isCluster?: boolean;
   readonly manuallyClosing?: boolean;
-  readonly options?: { autoResendUnfulfilledCommands?: boolean };
-  evalsha(hash: string, keyCount: number, ...rest: string[]): Promise<unknown>;
-  eval(source: string, keyCount: number, ...rest: string[]): Promise<unknown>;
-  duplicate(overrides?: { autoResubscribe: boolean }): Duplicate;
+  readonly options?: { autoResendUnfulfilledCommands?: boolean; enableAutoPipelining?: boolean };
+  pipeline(): Scripting<{ exec(): Promise<[[error: unknown, reply: unknown]]> }>;
+  duplicate(overrides?: { autoResubscribe: boolean }): IoredisDuplicate;
   on?(event: 'close', listener: () => void): unknown;
   off?(event: 'close', listener: () => void): unknown;
 }
 
-interface Duplicate {
+interface IoredisDuplicate {
   readonly status: string;
-  on(event: string, listener: (channel: string, message: string) => void): Duplicate;
+  on(event: string, listener: (channel: string, message: string) => void): IoredisDuplicate;
   connect(): Promise<unknown>;
   subscribe(...channels: string[]): Promise<unknown>;
   disconnect(): void;
@@ -26,9 +30,20 @@ const CHECK_PERIOD = 500;
 
 export function driveIoredis(client: Ioredis): Driver {
   const unanswered = new Unanswered(client);
+  const isCluster = client.isCluster === true;
+  // Auto-pipelining in iovalkey and ioredis 5 picks a script's node by its hash and not by its keys, and then fails
+  // the whole pipeline. A pipeline of one command is routed by its keys.
+  const needsOwnPipeline = isCluster && client.options?.enableAutoPipelining === true;
   return {
-    evaluate: (by, script, keys, args) =>
-      unanswered.watch(client[by === 'hash' ? 'evalsha' : 'eval'](script, keys.length, ...keys, ...args)),
+    isCluster,
+    evaluate(by, script, keys, args) {
+      const command = by === 'hash' ? 'evalsha' : 'eval';
+      if (!needsOwnPipeline) return unanswered.watch(client[command](script, keys.length, ...keys, ...args));
+      const pipeline = client.pipeline()[command](script, keys.length, ...keys, ...args);
+      return unanswered.watch(
+        pipeline.exec().then(([[error, reply]]) => (error ? Promise.reject(error) : reply)),
+      );
+    },
     hasEnded: () => hasEnded(client),
     openSubscriber: (onMessage, onEnd) => openSubscriber(client, onMessage, onEnd),
   };

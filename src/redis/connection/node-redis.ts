@@ -29,12 +29,17 @@ const LONGEST_DIAL = 6_000;
 export function driveNodeRedis(client: NodeRedis): Driver {
   const commands = client.options?.legacyMode ? client.v4 : client;
   return {
+    isCluster: 'masters' in client,
     evaluate: (by, script, keys, args) =>
       commands[by === 'hash' ? 'evalSha' : 'eval'](script, { keys, arguments: args }),
     hasEnded: () => !client.isOpen,
     // A cluster's duplicate would otherwise connect to every node.
     openSubscriber: (onMessage, onEnd) =>
-      new Duplicate(client.duplicate({ minimizeConnections: true, legacyMode: false }), onMessage, onEnd),
+      new NodeRedisSubscriber(
+        client.duplicate({ minimizeConnections: true, legacyMode: false }),
+        onMessage,
+        onEnd,
+      ),
   };
 }
 
@@ -42,7 +47,7 @@ export function driveNodeRedis(client: NodeRedis): Driver {
  * A client that is destroyed while it dials goes on to connect, and cannot be destroyed again. A cluster or a
  * Sentinel client also dials to subscribe. So closing waits until that has succeeded or failed.
  */
-class Duplicate implements Subscriber {
+class NodeRedisSubscriber implements Subscriber {
   readonly #connection: NodeRedis;
   readonly #onMessage: (message: string) => void;
   readonly #connected: Promise<unknown>;

@@ -1,10 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import { Condition } from '../../semaphore/condition.js';
 import { Core } from '../../semaphore/core.js';
+import { onGiveUp, tracingTimeouts } from '../../semaphore/give-up.js';
 import { label } from '../../semaphore/label.js';
+import { PLAIN_TERMS, type Terms, type WaitOptions, waitTerms } from '../../semaphore/options.js';
+import { throwIfAborted } from '../../support/abort.js';
 import { ignore } from '../../support/callbacks.js';
 import { complaint } from '../../support/checks.js';
-import { startTimer } from '../../support/timer.js';
 import { closedError, TimeoutError } from '../../support/wait-errors.js';
 import { type RedisClient, toDriver } from './client.js';
 import { Hints } from './hints.js';
@@ -13,8 +15,14 @@ import type { Operation, Request } from './request.js';
 import { ScriptRunner } from './script-runner.js';
 import { Sender } from './sender.js';
 
-/** How long a one-shot call keeps trying. With the timer's own lateness, that stays within the promised 10 s. */
+/** How long a one-shot call keeps trying by default. With the timer's lateness, that is within the promised 10 s. */
 export const PATIENCE = 8_000;
+
+/** A one-shot call's terms. A `timeout` of 0 allows one round trip, as it does for a wait, and so is the default. */
+export function oneShotTerms(options: WaitOptions | undefined, method: string, weight = 1): Terms {
+  const { signal } = waitTerms(options, method);
+  return { ...PLAIN_TERMS, method, weight, signal, timeout: options?.timeout || PATIENCE };
+}
 
 export interface StateSettings {
   /** The public class. */
@@ -83,33 +91,40 @@ export class RemoteState {
 
   /** A one-shot call, which {@link close} waits for. A timeout names the method, of this class or of another. */
   call(operation: Operation, method: string, owner?: string): Promise<Reply> {
-    return this.promptly(this.send(operation), method, owner);
+    return this.#promptly(this.send(operation), oneShotTerms(undefined, method), owner);
   }
 
-  /** {@link call}, for a request that has been sent. */
-  async promptly(request: Request, method: string, owner = this.settings.owner): Promise<Reply> {
-    let stopTimer = ignore;
+  /** {@link call} with the caller's signal and timeout, for an operation that takes nothing. */
+  async read(operation: Operation, method: string, options: WaitOptions | undefined): Promise<Reply> {
+    const terms = oneShotTerms(options, method);
+    throwIfAborted(terms.signal);
+    return await this.#promptly(this.send(operation), terms);
+  }
+
+  /**
+   * Sends the operation that takes back what a caller who gave up has asked for; {@link close} waits for it. If that
+   * caller's `request` is in flight, it may be granted, and later calls are held back until it has been answered
+   * and undone: otherwise they would be refused for the sake of grants that nobody uses.
+   */
+  undo(operation: Operation, request: Request | undefined, method: string): Promise<Reply> {
+    const send = (): Promise<Reply> =>
+      this.#promptly(this.#sender.send(operation, request !== undefined), oneShotTerms(undefined, method));
+    if (request?.status !== 'sent') return send();
     this.#underWay++;
-    try {
-      const reply = await new Promise<Reply | void>((resolve, reject) => {
-        stopTimer = startTimer(PATIENCE, resolve);
-        request.reply.then(resolve, reject);
-      });
-      if (reply !== undefined) return reply;
-      request.abandon();
-      // Made here and not in the timer, so that its stack has those who await the call.
-      const message = `${owner}.${method}() gave up: Redis did not answer within ${PATIENCE} ms`;
-      throw new TimeoutError(message, this.outage);
-    } finally {
-      stopTimer();
+    return this.#sender.holdFor(request, send).finally(this.#finishWork);
+  }
+
+  /** Calls back when a one-shot call's signal fires or its time is up. {@link close} waits for the function returned. */
+  watch(terms: Terms, giveUp: (error: unknown) => void, owner = this.settings.owner): () => void {
+    const stopWatching = onGiveUp(this.lifetime.label, terms, (error) => {
+      const message = `${owner}.${terms.method}() gave up: Redis did not answer within ${terms.timeout} ms`;
+      giveUp(terms.signal?.aborted ? error : new TimeoutError(message, this.outage));
+    });
+    this.#underWay++;
+    return () => {
+      stopWatching();
       this.#finishWork();
-    }
-  }
-
-  /** Has {@link close} wait for work that nobody else awaits. */
-  track(work: Promise<unknown>): void {
-    this.#underWay++;
-    work.then(this.#finishWork, this.#finishWork);
+    };
   }
 
   /** This command will not be sent again, so the server may forget that it ran. */
@@ -121,6 +136,24 @@ export class RemoteState {
     this.lifetime.shut(() => closedError(this.settings.kind));
     this.hints.disconnectIfUnused();
     await this.#quiet.wait({ timeout: PATIENCE }).catch(ignore);
+  }
+
+  #promptly(request: Request, terms: Terms, owner?: string): Promise<Reply> {
+    return new Promise((resolve, reject) => {
+      const fail = (error: unknown): void => {
+        if (request.abandoned) return;
+        request.abandon();
+        stopWatching();
+        tracingTimeouts(terms, resolve, reject)(error);
+      };
+      const stopWatching = this.watch(terms, fail, owner);
+      request.reply.then((reply) => {
+        if (request.abandoned) return;
+        // Resolved first, so that the caller hears before close() does.
+        resolve(reply);
+        stopWatching();
+      }, fail);
+    });
   }
 
   readonly #finishWork = (): void => {

@@ -12,10 +12,10 @@ const PASSING_TEXTS = /max number of clients|cluster is down|non local key/;
 
 /**
  * The server begins each error with a word in capitals; the clients and Node do not. Before Redis 7, the error of a
- * command in a script comes inside an ERR.
+ * command in a script comes behind the script's line, and inside an ERR unless the script caught it.
  */
 export function replyCode(error: unknown): string | undefined {
-  return /^(?:ERR Error running script .*: -)?([A-Z]{3,}) /.exec(messageOf(error))?.[1];
+  return /^(?:(?:ERR Error running script .*)?@user_script: \d+: -)?([A-Z]{3,}) /.exec(messageOf(error))?.[1];
 }
 
 /** Whether an error is worth another try: the connection is down, or the server's trouble will pass. */

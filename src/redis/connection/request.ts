@@ -1,3 +1,4 @@
+import type { Waiter } from '../../semaphore/waiter.js';
 import type { Reply } from './replies.js';
 
 export interface Operation {
@@ -20,12 +21,16 @@ export class Request {
   /** When the last try was sent. The server cannot have started a lease's clock for it any earlier. */
   sentAt = 0;
   status: 'unsent' | 'sent' | 'settled' = 'unsent';
+  /** Whether any try was sent, so that it may have run. */
+  tried = false;
   abandoned = false;
-  readonly #onSettled: () => void;
+  /** Its place in the sender's backlog, while it has one. */
+  place: Waiter | undefined;
+  readonly #onSettled: (request: Request) => void;
   #resolve!: (reply: Reply) => void;
   #reject!: (error: unknown) => void;
 
-  constructor(operation: Operation, onSettled: () => void) {
+  constructor(operation: Operation, onSettled: (request: Request) => void) {
     this.operation = operation;
     this.#onSettled = onSettled;
     this.reply = new Promise((resolve, reject) => {
@@ -45,6 +50,6 @@ export class Request {
     this.status = 'settled';
     if (Array.isArray(outcome)) this.#resolve(outcome);
     else this.#reject(outcome);
-    this.#onSettled();
+    this.#onSettled(this);
   }
 }

@@ -1,3 +1,7 @@
+import { Line } from '../../semaphore/line.js';
+import { PLAIN_TERMS, type Terms } from '../../semaphore/options.js';
+import { createWaiter, type Waiter } from '../../semaphore/waiter.js';
+import { ignore } from '../../support/callbacks.js';
 import { startTimer } from '../../support/timer.js';
 import { isPassing, replyCode } from './replies.js';
 import { type Operation, Request } from './request.js';
@@ -5,6 +9,8 @@ import type { ScriptRunner } from './script-runner.js';
 
 // Few enough that the server works on one call while the client prepares the next.
 const MOST_PER_CALL = 8;
+// A quarter of the client's bound, so that one busy object on a frozen cluster node leaves room for the others.
+const WIDEST_WINDOW = 64;
 
 const FIRST_PAUSE = 25;
 const LONGEST_PAUSE = 1_000;
@@ -13,7 +19,7 @@ const NEXT_TICK = Promise.resolve();
 
 /**
  * Sends one object's operations in order. Those of the same kind that start in the same tick go in one call, which
- * costs both ends far less than a call each.
+ * costs both ends far less than a call each. What may not be sent yet waits in the backlog, where abandoning it is free.
  *
  * When a call fails for a reason that will pass, nothing more is sent until those behind it have been answered too.
  * Then all that failed go again, in their order and ahead of newer ones.
@@ -26,12 +32,18 @@ export class Sender {
   readonly #runner: ScriptRunner;
   readonly #channelPrefix: string;
   readonly #missingScripts = new Set<string>();
-  #backlog: Request[] = [];
-  #failed: Request[] = [];
+  readonly #backlog = new Line();
+  readonly #failed: Request[] = [];
+  // The priority of those that were last put at the front of the backlog.
+  #front = 0;
+  // Its place among the senders that wait for the client to have room.
+  #turn: Waiter | undefined;
+  #holds = 0;
+  #wasAnswered = false;
   #unsettled = 0;
   #callsOut = 0;
   // How many calls may be out. It starts again from one after a failure, so that an outage costs one call a try.
-  #window = Infinity;
+  #window = WIDEST_WINDOW;
   #pause = 0;
   #stopPausing: (() => void) | undefined;
   // The newest operation that is out and that others must not overtake.
@@ -42,24 +54,74 @@ export class Sender {
     this.#channelPrefix = channelPrefix;
   }
 
-  send(operation: Operation): Request {
+  send(operation: Operation, isUrgent = false): Request {
     const request = new Request(operation, this.#onSettled);
     this.#unsettled++;
-    if (this.#backlog.push(request) === 1) void NEXT_TICK.then(this.#flush);
+    this.#enqueue(request, isUrgent ? this.#atFront() : PLAIN_TERMS);
+    if (this.#backlog.size === 1) void NEXT_TICK.then(this.#flush);
     return request;
   }
 
+  /** Sends nothing until this request has settled and `then`, which may send, has been called. */
+  holdFor<R>(request: Request, then: () => Promise<R>): Promise<R> {
+    const resume = (): Promise<R> => {
+      if (--this.#holds === 0) void NEXT_TICK.then(this.#flush);
+      return then();
+    };
+    this.#holds++;
+    return request.reply.then(resume, resume);
+  }
+
+  #atFront(): Terms {
+    return { ...PLAIN_TERMS, priority: ++this.#front };
+  }
+
+  #enqueue(request: Request, terms: Terms): void {
+    this.#backlog.add((request.place = createWaiter(ignore, request, terms)));
+  }
+
+  #dequeue(request: Request): void {
+    this.#backlog.remove(request.place as Waiter);
+    request.place = undefined;
+    if (this.#backlog.size > 0 || this.#turn === undefined) return;
+    this.#runner.waiting.remove(this.#turn);
+    this.#turn = undefined;
+  }
+
   readonly #flush = (): void => {
-    if (this.#failed.length > 0 || this.#stopPausing !== undefined || this.#callsOut >= this.#window) return;
-    const backlog = this.#backlog.filter(({ status }) => status === 'unsent');
-    let start = 0;
-    while (start < backlog.length && this.#callsOut < this.#window) {
-      const end = endOfCall(backlog, start);
-      this.#call(backlog.slice(start, end));
-      start = end;
+    if (this.#failed.length > 0 || this.#stopPausing !== undefined || this.#holds > 0) return;
+    while (this.#backlog.size > 0 && this.#callsOut < this.#window) {
+      if (this.#runner.isFull && !this.#mayBeOnAnotherNode()) return this.#awaitTurn();
+      this.#call(this.#nextCall());
     }
-    this.#backlog = backlog.slice(start);
   };
+
+  /** Calls to one frozen node can fill a cluster client. Leases on its other nodes must still be renewed. */
+  #mayBeOnAnotherNode(): boolean {
+    return this.#runner.driver.isCluster && this.#wasAnswered && this.#callsOut === 0;
+  }
+
+  #awaitTurn(): void {
+    if (this.#turn !== undefined) return;
+    this.#turn = createWaiter(ignore, undefined, PLAIN_TERMS, () => {
+      this.#turn = undefined;
+      this.#flush();
+    });
+    this.#runner.waiting.add(this.#turn);
+  }
+
+  /** Takes the first of the backlog, and those behind it that can share its call. */
+  #nextCall(): Request[] {
+    const requests: Request[] = [];
+    const { script, keys } = (this.#backlog.first?.argument as Request).operation;
+    while (requests.length < MOST_PER_CALL) {
+      const next = this.#backlog.first?.argument as Request | undefined;
+      if (next?.operation.script !== script || next.operation.keys !== keys) break;
+      this.#dequeue(next);
+      requests.push(next);
+    }
+    return requests;
+  }
 
   #call(requests: Request[]): void {
     const { script, keys, inOrder } = (requests[0] as Request).operation;
@@ -73,6 +135,7 @@ export class Sender {
       if (ownKeys !== undefined) allKeys = allKeys.concat(ownKeys);
       args.push(id, ...own);
       request.status = 'sent';
+      request.tried = true;
       request.sentAt = sentAt;
       if (inOrder && id > newest) [newest, this.#leader] = [id, request];
     }
@@ -86,11 +149,13 @@ export class Sender {
   #onAnswer(requests: Request[], outcomeOf: (index: number) => unknown): void {
     requests.forEach((request, index) => this.#onOutcome(request, outcomeOf(index)));
     this.#callsOut--;
+    this.#runner.finish();
     if (this.#failed.length === 0) {
-      this.#window *= 2;
-      if (this.#backlog.length > 0) this.#flush();
+      this.#window = Math.min(2 * this.#window, WIDEST_WINDOW);
+      this.#flush();
     } else if (this.#callsOut === 0) {
-      this.#backlog = [...this.#failed.splice(0), ...this.#backlog];
+      const terms = this.#atFront();
+      for (const request of this.#failed.splice(0)) if (!request.abandoned) this.#enqueue(request, terms);
       this.#window = 1;
       this.#retry();
     }
@@ -99,6 +164,7 @@ export class Sender {
   #onOutcome(request: Request, outcome: unknown): void {
     if (Array.isArray(outcome)) {
       this.lastError = undefined;
+      this.#wasAnswered = true;
       this.#pause = 0;
     } else if (this.#noteFailure(request, outcome) && !request.abandoned) {
       request.status = 'unsent';
@@ -114,6 +180,8 @@ export class Sender {
     const code = replyCode(error);
     if (code === 'NOSCRIPT') this.#missingScripts.add(operation.script);
     else if (code === 'OUTOFTURN') return true;
+    // The script has done its share of a long job, and the next goes on with it at once.
+    else if (code === 'UNFINISHED') this.#pause = 0;
     else if (isPassing(error) && !this.#runner.driver.hasEnded()) this.lastError = error;
     else return false;
     return true;
@@ -132,18 +200,8 @@ export class Sender {
     this.#flush();
   };
 
-  readonly #onSettled = (): void => {
+  readonly #onSettled = (request: Request): void => {
+    if (request.place !== undefined) this.#dequeue(request);
     if (--this.#unsettled === 0 && this.#stopPausing !== undefined) this.#endPause();
   };
-}
-
-/** Where the run of operations that can share a call with the one at `start` ends. */
-function endOfCall(requests: Request[], start: number): number {
-  const { script, keys } = (requests[start] as Request).operation;
-  let end = start + 1;
-  for (; end < start + MOST_PER_CALL; end++) {
-    const next = requests[end]?.operation;
-    if (next?.script !== script || next.keys !== keys) break;
-  }
-  return end;
 }

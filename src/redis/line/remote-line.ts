@@ -1,12 +1,12 @@
-import type { Core } from '../../semaphore/core.js';
 import { timeoutError, tracingTimeouts } from '../../semaphore/give-up.js';
 import type { Resource } from '../../semaphore/label.js';
-import { PLAIN_TERMS, type Terms } from '../../semaphore/options.js';
+import type { Terms, WaitOptions } from '../../semaphore/options.js';
 import { checkWeight } from '../../semaphore/too-heavy.js';
 import { createWaiter, type Waiter } from '../../semaphore/waiter.js';
+import { throwIfAborted } from '../../support/abort.js';
 import { ignore } from '../../support/callbacks.js';
 import { TimeoutError } from '../../support/wait-errors.js';
-import { PATIENCE, type RemoteState } from '../connection/remote-state.js';
+import { oneShotTerms, type RemoteState } from '../connection/remote-state.js';
 import type { Reply } from '../connection/replies.js';
 import type { Operation, Request } from '../connection/request.js';
 import { Poller, type PollerClient } from './poller.js';
@@ -58,14 +58,20 @@ export interface Grant {
 interface Ticket {
   readonly id: string;
   readonly terms: Terms;
+  /** Whether it takes a place in line when it is refused. */
+  readonly stays: boolean;
   readonly demand: Demand | undefined;
   /** The arguments of `enter` that follow `stay`. */
   readonly payload: string[];
   readonly resolve: (grant: Grant | undefined) => void;
   readonly reject: (error: unknown) => void;
   watcher: Waiter | undefined;
+  /** Ends the time limit of a ticket that does not stay. */
+  stopWatching: (() => void) | undefined;
   /** The `enter` that is on its way. Without one, the ticket is in the server's line. */
   request: Request | undefined;
+  /** Whether the server has answered an `enter`. */
+  known: boolean;
   hinted: boolean;
   refreshed: boolean;
 }
@@ -117,29 +123,34 @@ export class RemoteLine implements PollerClient {
   }
 
   async wait(terms: Terms, ...payload: string[]): Promise<Grant> {
-    const grant = await this.#request(terms, payload, this.#state.lifetime);
+    const grant = await this.#request(terms, 'wait', payload);
     if (grant === undefined) throw this.#timeoutError(terms);
     return grant;
   }
 
-  /** Asks once. `undefined` is the server's "no", or a closed object, and never an outage. */
-  async tryOnce(method: string, weight: number, ...payload: string[]): Promise<Grant | undefined> {
-    if (this.#state.lifetime.closed) return undefined;
-    // Closing waits for it rather than end it, since "no" would be untrue of an item that it has stored.
-    return await this.#request({ ...PLAIN_TERMS, method, weight, timeout: 0 }, payload);
+  /**
+   * Asks once. `undefined` is the server's "no", or a closed object, and never an outage. Closing waits for the answer,
+   * since "no" would be untrue of an item that has been stored.
+   */
+  tryOnce(
+    method: string,
+    options: WaitOptions | undefined,
+    weight = 1,
+    ...payload: string[]
+  ): Promise<Grant | undefined> {
+    return this.#request(oneShotTerms(options, method, weight), 'try', payload);
   }
 
   /** {@link wait}, under an id from {@link newId}, by which the caller can be sent again or turned away. */
   async waitFor(demand: Demand, id: string, terms: Terms): Promise<Grant> {
-    const grant = await this.#request(terms, [], this.#state.lifetime, demand, id);
+    const grant = await this.#request(terms, 'wait', [], demand, id);
     if (grant === undefined) throw this.#timeoutError(terms);
     return grant;
   }
 
   /** {@link tryOnce}, for a demand. */
-  tryFor(demand: Demand, method: string): Promise<Grant | undefined> | undefined {
-    if (this.#state.lifetime.closed) return undefined;
-    return this.#request({ ...PLAIN_TERMS, method, timeout: 0 }, [], undefined, demand);
+  tryFor(demand: Demand, method: string, options?: WaitOptions): Promise<Grant | undefined> {
+    return this.#request(oneShotTerms(options, method), 'try', [], demand);
   }
 
   /** Has a waiter send `enter` again: its turn may have come, or its demand has changed. */
@@ -173,8 +184,11 @@ export class RemoteLine implements PollerClient {
   }
 
   onPolled(reply: Reply): void {
-    this.#state.hints.connect(this.#state.channel);
+    const { hints, channel } = this.#state;
     const [, , , count, ...reserved] = reply.map(String);
+    if (reserved.some((id) => this.#tickets.has(id) && this.#tickets.get(id)?.request === undefined))
+      hints.noteMissed();
+    hints.connect(channel);
     this.#abandoned = reserved.filter((id) => !this.#tickets.has(id));
     // Our places have expired, or the server has lost its data.
     const placesLost = Number(count) < Math.min(this.#inLineAtPoll, this.#inLine);
@@ -188,64 +202,75 @@ export class RemoteLine implements PollerClient {
 
   #request(
     terms: Terms,
+    kind: 'wait' | 'try',
     payload: string[],
-    lifetime?: Core,
     demand?: Demand,
     id = this.newId(),
   ): Promise<Grant | undefined> {
     return new Promise((resolve, reject) => {
+      const state = this.#state;
+      if (kind === 'try') {
+        throwIfAborted(terms.signal);
+        if (state.lifetime.closed) return resolve(undefined);
+      }
       checkWeight(terms, this.#settings.limit);
+      // A wait with a timeout of 0 has one round trip, for as long as any one-shot call.
+      const isBrief = terms.timeout === 0;
+      const limits = isBrief ? oneShotTerms(undefined, terms.method) : terms;
       const ticket: Ticket = {
         id,
         terms,
+        stays: kind === 'wait' && !isBrief,
         demand,
         payload,
         resolve,
-        reject: tracingTimeouts(
-          terms.timeout === 0 ? { ...terms, timeout: PATIENCE } : terms,
-          resolve,
-          reject,
-        ),
+        reject: tracingTimeouts(isBrief ? { ...limits, signal: terms.signal } : terms, resolve, reject),
         watcher: undefined,
+        stopWatching: undefined,
         request: undefined,
+        known: false,
         hinted: false,
         refreshed: false,
       };
-      // A timeout of 0 allows one round trip, which #enter limits.
-      const localTerms = terms.timeout === 0 ? { ...terms, timeout: Infinity } : terms;
-      let refused = false;
-      const onRefusal = (error: unknown): void => {
-        refused = true;
-        const timedOut = error instanceof TimeoutError && error !== terms.signal?.reason;
-        this.#giveUp(ticket, timedOut ? this.#timeoutError(terms) : error);
-      };
-      ticket.watcher = lifetime?.join(createWaiter(ignore, undefined, localTerms, ignore, onRefusal));
-      if (refused) return;
+      if (kind === 'wait' && !this.#join(ticket, isBrief ? { ...terms, timeout: Infinity } : terms)) return;
       this.#tickets.set(id, ticket);
       // From now on, since a hint comes by another connection and can overtake the reply to `enter`.
-      if (terms.timeout !== 0) this.#state.hints.listen(this.#session, this.#onHint);
+      if (ticket.stays) state.hints.listen(this.#session, this.#onHint);
+      else ticket.stopWatching = state.watch(limits, (error) => this.#giveUp(ticket, error));
       this.#enter(ticket);
     });
   }
 
+  /** Has a wait hear of its signal, its timeout and closing. False if one of them has refused it already. */
+  #join(ticket: Ticket, terms: Terms): boolean {
+    let refused = false;
+    const onRefusal = (error: unknown): void => {
+      refused = true;
+      const timedOut = error instanceof TimeoutError && error !== terms.signal?.reason;
+      this.#giveUp(ticket, timedOut ? this.#timeoutError(terms) : error);
+    };
+    ticket.watcher = this.#state.lifetime.join(createWaiter(ignore, undefined, terms, ignore, onRefusal));
+    return !refused;
+  }
+
   #enter(ticket: Ticket): void {
-    const { id, terms, demand, payload } = ticket;
-    const stays = terms.timeout !== 0;
+    const { id, terms, stays, demand, payload } = ticket;
     const args = [stays ? this.#stay : '0', ...payload];
     const request = this.#state.send(
       this.operation(this.#settings.scripts.enter, id, args, demand ?? terms.weight),
     );
     ticket.request = request;
     ticket.hinted = false;
-    (stays ? request.reply : this.#state.promptly(request, terms.method)).then(
+    request.reply.then(
       (reply) => this.#tickets.has(id) && this.#onEntered(ticket, reply, request.sentAt),
-      (error: unknown) => this.#giveUp(ticket, error),
+      (error: unknown) => this.#tickets.has(id) && this.#giveUp(ticket, error),
     );
   }
 
   #onEntered(ticket: Ticket, reply: Reply, sentAt: number): void {
     const { id, demand } = ticket;
     const granted = Number(reply[0]) === 1;
+    ticket.known = true;
     if (!granted && demand?.onRefused !== undefined) {
       demand.onRefused();
       if (!this.#tickets.has(id)) return this.heed(reply);
@@ -254,9 +279,9 @@ export class RemoteLine implements PollerClient {
       // The reply was slow, and much of the lease may be gone. Asking again renews it.
       ticket.refreshed = true;
       this.#enter(ticket);
-    } else if (granted || ticket.terms.timeout === 0) {
-      this.#remove(ticket);
+    } else if (granted || !ticket.stays) {
       ticket.resolve(granted ? { id, demand, sentAt, details: reply.slice(3) } : undefined);
+      this.#remove(ticket);
     } else if (ticket.hinted) {
       this.#enter(ticket);
     } else {
@@ -275,16 +300,18 @@ export class RemoteLine implements PollerClient {
 
   #giveUp(ticket: Ticket, error: unknown): void {
     ticket.reject(error);
-    if (!this.#remove(ticket)) return;
     const { id, terms, demand, request } = ticket;
-    const leave = async (): Promise<void> => {
-      const operation = this.operation(this.#settings.scripts.leave, id, [], demand ?? terms.weight);
-      this.heed(await this.#state.call(operation, terms.method));
-      this.#state.clearReceipt(id);
-    };
+    if (!this.#tickets.has(id)) return;
     request?.abandon();
-    // Only after the answer to `enter`, which may be a grant. If leaving fails, the place or the lease expires.
-    this.#state.track(request?.reply.then(leave, leave) ?? leave());
+    if (ticket.known || request?.tried) {
+      const leave = this.operation(this.#settings.scripts.leave, id, [], demand ?? terms.weight);
+      // If leaving fails, the place or the lease expires.
+      this.#state.undo(leave, request, terms.method).then((reply) => {
+        this.heed(reply);
+        this.#state.clearReceipt(id);
+      }, ignore);
+    }
+    this.#remove(ticket);
   }
 
   #timeoutError(terms: Terms): TimeoutError {
@@ -292,8 +319,9 @@ export class RemoteLine implements PollerClient {
     return timeoutError({ owner: settings.owner, resource: this.#settings.resource }, terms, outage);
   }
 
-  #remove(ticket: Ticket): boolean {
-    if (!this.#tickets.delete(ticket.id)) return false;
+  #remove(ticket: Ticket): void {
+    this.#tickets.delete(ticket.id);
+    ticket.stopWatching?.();
     ticket.demand?.onDone?.();
     if (ticket.watcher !== undefined) this.#state.lifetime.leave(ticket.watcher);
     if (ticket.request === undefined) this.#inLine--;
@@ -301,6 +329,5 @@ export class RemoteLine implements PollerClient {
       this.#poller.stop();
       this.#state.hints.forget(this.#session);
     }
-    return true;
   }
 }

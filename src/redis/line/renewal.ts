@@ -1,3 +1,4 @@
+import { abortWith } from '../../support/abort.js';
 import { startTimer } from '../../support/timer.js';
 import { LeaseLostError } from './errors.js';
 import type { Request } from '../connection/request.js';
@@ -38,7 +39,7 @@ export class Renewal {
   get signal(): AbortSignal {
     // A controller costs microseconds, and most holders never look.
     this.#controller ??= new AbortController();
-    if (this.loss !== undefined) this.#controller.abort(this.#loss);
+    if (this.loss !== undefined) abortWith(this.#controller, this.#loss);
     return this.#controller.signal;
   }
 
@@ -52,7 +53,7 @@ export class Renewal {
   lose(why: string, options?: ErrorOptions): LeaseLostError {
     this.#halt();
     this.#loss ??= new LeaseLostError(`The lease on "${this.#name}" is lost: ${why}`, options);
-    this.#controller?.abort(this.#loss);
+    if (this.#controller !== undefined) abortWith(this.#controller, this.#loss);
     return this.#loss;
   }
 

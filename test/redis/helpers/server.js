@@ -9,12 +9,42 @@ export const HOST = '127.0.0.1';
 
 export const hasRedisServer = spawnSync('redis-server', ['--version']).status === 0;
 
+// Test files run side by side, and a server that is restarted must find its port still free. So ports come from below
+// the range that the system hands out, in blocks that a process owns by listening on the first port of each. A
+// cluster's bus takes the port that is 10,000 higher.
+const [FIRST_PORT, BLOCK_SIZE, BLOCKS, BUS_OFFSET] = [10_000, 50, 200, 10_000];
+const ownPorts = [];
+
+/** A listener on that port, or nothing if it is taken. */
+function occupy(port) {
+  const listener = createServer().listen(port, HOST);
+  return once(listener, 'listening').then(
+    () => listener.unref(),
+    () => undefined,
+  );
+}
+
+async function claimBlock() {
+  for (let step = 0; step < BLOCKS; step++) {
+    const first = FIRST_PORT + ((process.pid + step) % BLOCKS) * BLOCK_SIZE;
+    if ((await occupy(first)) === undefined) continue;
+    for (let port = first + 1; port < first + BLOCK_SIZE; port++) ownPorts.push(port);
+    return;
+  }
+  throw new Error('Every block of test ports is taken');
+}
+
+async function isFree(port) {
+  const listener = await occupy(port);
+  return listener !== undefined && once(listener.ref().close(), 'close');
+}
+
 export async function freePort() {
-  const server = createServer();
-  await once(server.listen(0, HOST), 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
+  for (;;) {
+    while (ownPorts.length === 0) await claimBlock();
+    const port = ownPorts.shift();
+    if ((await isFree(port)) && (await isFree(port + BUS_OFFSET))) return port;
+  }
 }
 
 const running = new Set();
