@@ -98,5 +98,5 @@ export default defineConfig(
   Object.entries(REDIS_LAYERS).map(([folder, extras]) =>
     importsOnly(`src/redis/${folder}/**`, [...paths('../../', below('redis')), './', ...extras]),
   ),
-  importsOnly('src/*.ts', ['./compositions.js', ...paths('./', below('redis'))]),
+  importsOnly('src/*.ts', paths('./', below('redis'))),
 );

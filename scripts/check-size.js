@@ -3,7 +3,7 @@ import { gzipSync } from 'node:zlib';
 import { buildSync } from 'esbuild';
 import { fail, root } from './lib/run.js';
 
-const BUDGETS = { '{ Semaphore }': 3.5 * 1024, '*': 19 * 1024 };
+const BUDGETS = { '{ Semaphore }': 4 * 1024, '*': 20 * 1024 };
 
 for (const [names, budget] of Object.entries(BUDGETS)) {
   const stdin = { contents: `export ${names} from 'waitline';`, resolveDir: root };

@@ -30,4 +30,7 @@ export type {
 } from './queue/interfaces.js';
 export type { ReadableQueue } from './queue/readable-queue.js';
 
-export * from './compositions.js';
+export * from './throttle/index.js';
+export * from './retry/index.js';
+export * from './work-queue/index.js';
+export * from './stream/index.js';

@@ -13,7 +13,8 @@ function ownFrame(): Frame | undefined {
 /** Tells the library's frames from the user's: by their folder or, in a bundle, by their place in the file. */
 export function libraryTest(): (frame: Frame) => boolean {
   const ownFile = ownFrame()?.getFileName() ?? '';
-  const folder = /^(.*[\\/])debug[\\/]library-code\.[jt]s$/.exec(ownFile)?.[1];
+  // The second name is that of the package's own bundle.
+  const folder = /^(.*[\\/])debug[\\/](library-code|waitline-debug)\.[jt]s$/.exec(ownFile)?.[1];
   if (folder !== undefined) return (frame) => frame.getFileName()?.startsWith(folder) === true;
   const [first, last] = stretchInBundle(ownFile);
   return (frame) => {

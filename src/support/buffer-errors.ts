@@ -1,4 +1,4 @@
-// Apart from the errors of waits, since a bundler keeps every class with a static block in a file that it uses.
+import { brandError } from './brand-error.js';
 
 /**
  * Thrown by `poll()` and `peek()` when the queue holds nothing.
@@ -9,7 +9,7 @@ export class NoElementError extends Error {
   readonly code = 'ERR_NO_ELEMENT';
 
   static {
-    this.prototype.name = 'NoElementError';
+    brandError(this, 'NoElementError');
   }
 }
 
@@ -22,7 +22,7 @@ export class OverflowError extends Error {
   readonly code = 'ERR_OVERFLOW';
 
   static {
-    this.prototype.name = 'OverflowError';
+    brandError(this, 'OverflowError');
   }
 }
 

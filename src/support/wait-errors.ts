@@ -1,4 +1,4 @@
-// Names are set on the prototype so that they also head the stack trace, and survive minifiers.
+import { brandError } from './brand-error.js';
 
 /**
  * The primitive was closed. `cause` is the reason it was closed with, if any.
@@ -9,7 +9,7 @@ export class ClosedError extends Error {
   readonly code = 'ERR_CLOSED';
 
   static {
-    this.prototype.name = 'ClosedError';
+    brandError(this, 'ClosedError');
   }
 }
 
@@ -22,7 +22,7 @@ export class TimeoutError extends Error {
   readonly code = 'ERR_TIMEOUT';
 
   static {
-    this.prototype.name = 'TimeoutError';
+    brandError(this, 'TimeoutError');
   }
 }
 

@@ -1,3 +1,5 @@
+import { brandError } from '../../support/brand-error.js';
+
 /**
  * What was held is no longer this holder's: its lease ran out, or the server lost it.
  * @category Errors
@@ -7,6 +9,6 @@ export class LeaseLostError extends Error {
   readonly code = 'ERR_LEASE_LOST';
 
   static {
-    this.prototype.name = 'LeaseLostError';
+    brandError(this, 'LeaseLostError');
   }
 }
