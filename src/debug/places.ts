@@ -1,8 +1,8 @@
 import type { Core } from '../semaphore/core.js';
 import type { Label } from '../semaphore/label.js';
 import { quote } from '../support/checks.js';
-import type { Call } from '../throttle/call.js';
-import type { Gauge } from '../throttle/gauge.js';
+import type { LocalCall as Call } from '../throttle/call.js';
+import type { Usage as Gauge } from '../throttle/usage.js';
 import { type Origin, Place } from './records.js';
 import type { Site } from './sites.js';
 
@@ -78,14 +78,14 @@ export class Places {
   /** A throttle's call is at its key, and at those limits that `isAt` picks of the ones that can be held for long. */
   #ofCall(
     label: Label,
-    { lane, weights }: Call<unknown>,
+    { state: lane, weights }: Call<unknown>,
     isAt: (place: Place, gauge: Gauge<unknown>, weight: number) => unknown,
   ): Asked {
     const key =
       this.#bySubject.get(lane) ?? this.#add(lane, label, lane.key === undefined ? '' : showKey(lane.key));
     const asked: Asked = { places: [key], weights: [1] };
-    lane.gauges.forEach((gauge, index) => {
-      const { name, perKey, interval, from } = gauge.rule;
+    lane.usages.forEach((gauge, index) => {
+      const { name, perKey, interval, from } = gauge.settings;
       if (interval !== undefined && from === 'start') return;
       const place =
         this.#bySubject.get(gauge) ??

@@ -5,7 +5,7 @@ import type { Observer } from '../semaphore/observer.js';
 import { HeldPermit } from '../semaphore/permit.js';
 import type { Waiter } from '../semaphore/waiter.js';
 import { isObject } from '../support/checks.js';
-import { Call } from '../throttle/call.js';
+import { LocalCall as Call } from '../throttle/call.js';
 import { Holds } from './holds.js';
 import { Places } from './places.js';
 import { now } from './real-time.js';

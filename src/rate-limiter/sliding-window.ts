@@ -1,76 +1,70 @@
 import type { Meter } from './meter.js';
 
-/** A link in the window's list. Its weight is 0 once it has left. */
-interface Charge {
-  readonly time: number;
-  weight: number;
-  older: Charge | undefined;
-  newer: Charge | undefined;
-  /** The same caller's charge before this one. */
-  earlier: Charge | undefined;
-}
-
-/** A charge counts in full for exactly one interval. */
-export class SlidingWindow implements Meter<Charge> {
-  /** What counted at the last look. */
+/**
+ * A charge counts in full for exactly one interval, and its receipt is its time. The weights are a Fenwick tree, so
+ * that a refund, a look ahead, and the expiry of any number of charges each take O(log n).
+ */
+export class SlidingWindow implements Meter<number> {
+  /** What counted at the last look, and what has been charged since. */
   total = 0;
   #interval: number;
-  #oldest: Charge | undefined;
-  #newest: Charge | undefined;
+  #times: number[] = [];
+  /** Entry `i` is the sum of the weights from `i & (i + 1)` to `i`. */
+  #sums: number[] = [];
+  /** The index of the oldest charge that counts, and the weight of those before it. */
+  #first = 0;
+  #expired = 0;
+  #refunds = 0;
 
   constructor(interval: number) {
     this.#interval = interval;
   }
 
   get nextExpiry(): number {
-    return this.#oldest === undefined ? Infinity : this.#oldest.time + this.#interval;
+    return this.#expiryOf(this.#first);
   }
 
   used(now: number): number {
-    while (this.nextExpiry <= now) this.#remove(this.#oldest as Charge);
+    if (this.nextExpiry > now) return this.total;
+    this.#first = this.#firstAfter(now, this.#interval);
+    const expired = this.#sumOf(0, this.#first);
+    this.total -= expired - this.#expired;
+    this.#expired = expired;
+    this.#compact();
     return this.total;
   }
 
-  charge(weight: number, now: number, earlier?: Charge): Charge {
-    const charge: Charge = { time: now, weight, older: this.#newest, newer: undefined, earlier };
-    if (this.#newest === undefined) this.#oldest = charge;
-    else this.#newest.newer = charge;
+  charge(weight: number, now: number): number {
+    const last = this.#times.length - 1;
+    if (last >= 0 && this.#times[last] === now) (this.#sums[last] as number) += weight;
+    else this.#append(now, weight);
     this.total += weight;
-    return (this.#newest = charge);
+    return now;
   }
 
-  refund(weight: number, now: number, receipt: Charge): Charge | undefined {
+  refund(weight: number, now: number, time: number): void {
     this.used(now);
-    let charge: Charge | undefined = receipt;
-    let left = weight;
-    while (charge !== undefined && charge.weight <= left) {
-      const earlier: Charge | undefined = charge.earlier;
-      left -= charge.weight;
-      if (charge.weight > 0) this.#remove(charge);
-      charge = earlier;
+    const index = this.#firstAfter(time, 0) - 1;
+    if (index < this.#first) return;
+    for (let at = index; at < this.#sums.length; at |= at + 1) (this.#sums[at] as number) -= weight;
+    this.total -= weight;
+    this.#refunds++;
+    this.#compact();
+  }
+
+  timeOf(target: number, now: number): number {
+    if (this.used(now) <= target) return now;
+    if (target < 0) return now + this.#interval;
+    // Down the tree, past as many charges as are too light together.
+    let mustLeave = this.#expired + this.total - target;
+    let passed = 0;
+    for (let step = 1 << (31 - Math.clz32(this.#sums.length)); step > 0; step >>= 1) {
+      const sum = passed + step <= this.#sums.length ? (this.#sums[passed + step - 1] as number) : Infinity;
+      if (sum >= mustLeave) continue;
+      mustLeave -= sum;
+      passed += step;
     }
-    if (charge === undefined) return undefined;
-    charge.weight -= left;
-    this.total -= left;
-    return charge;
-  }
-
-  timeUntil(target: number, now: number): number {
-    let excess = this.used(now) - target;
-    if (excess <= 0) return 0;
-    for (let charge = this.#oldest; charge !== undefined; charge = charge.newer) {
-      excess -= charge.weight;
-      if (excess <= 0) return charge.time + this.#interval - now;
-    }
-    return this.#interval;
-  }
-
-  nextChance(target: number, now: number): number {
-    return this.used(now) <= target ? now : this.nextExpiry;
-  }
-
-  emptyAt(now: number): number {
-    return this.#newest === undefined ? now : this.#newest.time + this.#interval;
+    return this.#expiryOf(passed);
   }
 
   configure(_limit: number, interval: number, now: number): void {
@@ -79,15 +73,43 @@ export class SlidingWindow implements Meter<Charge> {
     this.#interval = interval;
   }
 
-  #remove(charge: Charge): void {
-    const { older, newer } = charge;
-    if (older === undefined) this.#oldest = newer;
-    else older.newer = newer;
-    if (newer === undefined) this.#newest = older;
-    else newer.older = older;
-    this.total -= charge.weight;
-    // A receipt may outlive its charge, and must keep no others alive.
-    charge.weight = 0;
-    charge.older = charge.newer = charge.earlier = undefined;
+  #expiryOf(index: number): number {
+    return index < this.#times.length ? (this.#times[index] as number) + this.#interval : Infinity;
+  }
+
+  /** The index of the first charge whose time, plus `offset`, is after `time`. */
+  #firstAfter(time: number, offset: number): number {
+    let low = this.#first;
+    for (let high = this.#times.length; low < high;) {
+      const middle = (low + high) >> 1;
+      if ((this.#times[middle] as number) + offset > time) high = middle;
+      else low = middle + 1;
+    }
+    return low;
+  }
+
+  /** The weights before `end`, back to a `start` at which an entry of the tree begins. */
+  #sumOf(start: number, end: number, sums = this.#sums): number {
+    let sum = 0;
+    for (let at = end; at > start; at &= at - 1) sum += sums[at - 1] as number;
+    return sum;
+  }
+
+  #append(time: number, weight: number): void {
+    const index = this.#times.push(time) - 1;
+    this.#sums.push(weight + this.#sumOf(index & (index + 1), index));
+  }
+
+  /** Drops the charges that have expired or were refunded in full, once they may be the majority. */
+  #compact(): void {
+    const [times, sums] = [this.#times, this.#sums];
+    if (2 * (this.#first + this.#refunds) <= times.length) return;
+    this.#times = [];
+    this.#sums = [];
+    for (let index = this.#first; index < times.length; index++) {
+      const weight = (sums[index] as number) - this.#sumOf(index & (index + 1), index, sums);
+      if (weight > 0) this.#append(times[index] as number, weight);
+    }
+    this.#first = this.#expired = this.#refunds = 0;
   }
 }

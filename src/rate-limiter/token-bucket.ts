@@ -1,22 +1,33 @@
 import type { Meter } from './meter.js';
 
-/** One caller's charges together. They count until as much has been repaid since. */
-interface Draw {
-  /** What still counted when {@link repaid} had been repaid in all. */
-  readonly debt: number;
-  readonly repaid: number;
+/** A part of the debt, and the receipt of the charge that made it. Once repaid, it leaves the stack. */
+interface Layer {
+  debt: number;
+  /** How many charges that may yet be refunded begin their refund here. */
+  receipts: number;
+  older: Layer | undefined;
+  newer: Layer | undefined;
 }
 
 // Of a token. Less than this is a rounding error, and must not hold up a whole one.
 const TOLERANCE = 1e-9;
 
-/** A charge is a debt, which is repaid evenly, by `limit` in each `interval`. The bucket's size is its user's. */
-export class TokenBucket implements Meter<Draw> {
+/** To the nanosecond, or a timer would round an error of arithmetic up to a whole millisecond. */
+export const roundTime = (millis: number): number => Math.round(millis * 1e6) / 1e6;
+
+/**
+ * A charge is a debt, which is repaid evenly, by `limit` in each `interval`. The bucket's size is its user's.
+ *
+ * The debt is a stack, and the refill repays the newest layer first. What is left of a charge's layer and those under
+ * it is then the least that the debt has been since that charge. A refund takes only from those: with a smaller charge,
+ * the bucket would have been full at that low point, and any more would have spilled.
+ */
+export class TokenBucket implements Meter<Layer> {
   // The debt of one token is the first interval, so that whole weights and whole times keep the sums whole.
   readonly #token: number;
   #perMilli: number;
   #debt = 0;
-  #repaid = 0;
+  #top: Layer | undefined;
   #time: number;
 
   constructor(limit: number, interval: number, now: number) {
@@ -26,51 +37,77 @@ export class TokenBucket implements Meter<Draw> {
   }
 
   used(now: number): number {
-    return Math.max(0, Math.ceil(this.#debtAt(now) / this.#token - TOLERANCE));
+    this.#refill(now);
+    return Math.max(0, Math.ceil(this.#debt / this.#token - TOLERANCE));
   }
 
-  charge(weight: number, now: number, earlier?: Draw): Draw {
-    const debt = weight * this.#token;
-    this.#debt = this.#debtAt(now) + debt;
-    return { debt: debt + (earlier ? this.#stillOwed(earlier) : 0), repaid: this.#repaid };
+  charge(weight: number, now: number): Layer {
+    this.#refill(now);
+    let top = this.#top;
+    if (top?.receipts !== 0) {
+      top = this.#top = { debt: 0, receipts: 0, older: top, newer: undefined };
+      if (top.older !== undefined) top.older.newer = top;
+    }
+    top.receipts++;
+    top.debt += weight * this.#token;
+    this.#debt += weight * this.#token;
+    return top;
   }
 
-  refund(weight: number, now: number, receipt: Draw): Draw {
-    const debt = this.#debtAt(now);
-    const owed = this.#stillOwed(receipt);
-    const refund = Math.min(weight * this.#token, owed, debt);
-    this.#debt = debt - refund;
-    return { debt: owed - refund, repaid: this.#repaid };
+  refund(weight: number, now: number, receipt: Layer): void {
+    this.#refill(now);
+    this.#repay(weight * this.#token, inStack(receipt));
   }
 
-  timeUntil(target: number, now: number): number {
-    if (this.used(now) <= target) return 0;
-    // To the nanosecond, or a timer would round such an error up to a whole millisecond.
-    return Math.round(((this.#debt - target * this.#token) / this.#perMilli) * 1e6) / 1e6;
+  /** Joins a layer that no refund begins at to the next, so that memory follows the permits that are out. */
+  discard(receipt: Layer): void {
+    const layer = inStack(receipt);
+    if (layer === undefined || --layer.receipts > 0 || layer.newer === undefined) return;
+    layer.newer.debt += layer.debt;
+    this.#remove(layer);
   }
 
-  nextChance(target: number, now: number): number {
-    return now + this.timeUntil(target, now);
-  }
-
-  emptyAt(now: number): number {
-    return this.nextChance(0, now);
+  timeOf(target: number, now: number): number {
+    if (this.used(now) <= target) return now;
+    return now + roundTime((this.#debt - target * this.#token) / this.#perMilli);
   }
 
   configure(limit: number, interval: number, now: number): void {
-    this.#debtAt(now);
+    this.#refill(now);
     this.#perMilli = (limit * this.#token) / interval;
   }
 
-  #debtAt(now: number): number {
-    const refill = this.#perMilli === Infinity ? Infinity : (now - this.#time) * this.#perMilli;
-    const repaid = Math.min(refill, this.#debt);
-    this.#repaid += repaid;
+  #refill(now: number): void {
+    this.#repay(this.#perMilli === Infinity ? Infinity : (now - this.#time) * this.#perMilli, this.#top);
     this.#time = now;
-    return (this.#debt -= repaid);
   }
 
-  #stillOwed({ debt, repaid }: Draw): number {
-    return Math.max(0, debt - (this.#repaid - repaid));
+  #repay(amount: number, from: Layer | undefined): void {
+    for (let layer = from, left = amount; layer !== undefined && left > 0; layer = layer.older) {
+      const part = Math.min(left, layer.debt);
+      left -= part;
+      this.#debt -= part;
+      layer.debt -= part;
+      if (layer.debt === 0) this.#remove(layer);
+    }
+    if (this.#top === undefined) this.#debt = 0;
   }
+
+  /** The layer keeps its link to the one under it, where its receipts begin from then on. */
+  #remove(layer: Layer): void {
+    const { older, newer } = layer;
+    if (newer === undefined) this.#top = older;
+    else newer.older = older;
+    layer.newer = undefined;
+    if (older === undefined) return;
+    older.newer = newer;
+    older.receipts += layer.receipts;
+  }
+}
+
+/** The receipt's own layer, or else the nearest under it that is left. It halves the path for the next to ask. */
+function inStack(receipt: Layer): Layer | undefined {
+  let layer: Layer | undefined = receipt;
+  for (; layer?.debt === 0; layer = layer.older) if (layer.older?.debt === 0) layer.older = layer.older.older;
+  return layer;
 }

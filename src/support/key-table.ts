@@ -5,6 +5,8 @@
 export class KeyTable<K, V> {
   size = 0;
   readonly #entries = new Map<K, V | undefined>();
+  // Goes round the table, so that each call deletes at most two entries.
+  #sweep = this.#entries.entries();
 
   get(key: K): V | undefined {
     return this.#entries.get(key);
@@ -23,6 +25,11 @@ export class KeyTable<K, V> {
   /** For a key that is there. */
   delete(key: K): void {
     const entries = this.#entries.set(key, undefined);
-    if (entries.size > 2 * --this.size) entries.forEach((value, each) => value ?? entries.delete(each));
+    this.size--;
+    while (entries.size > 2 * this.size) {
+      const entry = this.#sweep.next().value;
+      if (entry === undefined) this.#sweep = entries.entries();
+      else if (entry[1] === undefined) entries.delete(entry[0]);
+    }
   }
 }

@@ -1,58 +1,120 @@
-import type { Gauge } from './gauge.js';
-import type { Lane } from './lane.js';
-import type { PerRule } from './rulebook.js';
+import type { Meter } from '../rate-limiter/meter.js';
+import { dispose } from '../support/dispose.js';
+import { present } from '../support/present.js';
+import type { KeyState } from './key-state.js';
+import type { PerLimit } from './limits.js';
+import type { ThrottlePermit, Weights } from './options.js';
+import type { Usage } from './usage.js';
 
-const isChargedAtStart = <K>({ meter, rule }: Gauge<K>): boolean =>
-  meter !== undefined && rule.from === 'start';
+/** What a rate was charged at a call's start, or by an `adjust` upward. */
+interface Charge {
+  /** Which limit. */
+  readonly index: number;
+  readonly meter: Meter;
+  readonly receipt: unknown;
+  /** What has not been refunded. */
+  weight: number;
+}
+
+// A permit that is adjusted upward without end must not grow. Its older charges stay, and cannot be refunded.
+const MOST_REFUNDABLE = 1_000;
 
 /**
- * One call's entries in the gauges. Each weight is held from the grant, until the start for a rate from the start, and
- * otherwise until the end. A rate is charged with it as the hold ends.
+ * What one call takes from each limit. A weight is held from the grant: until the start for a rate from the start, and
+ * otherwise until the end. A rate is charged with it as the hold ends. Only the scheduler calls these methods.
  */
-export class Call<K> {
-  readonly lane: Lane<K>;
-  weights: PerRule;
+export class LocalCall<K> {
+  readonly state: KeyState<K>;
+  weights: PerLimit;
   /** False for `do`, which starts when its function has returned. */
   readonly startsAtGrant: boolean;
-  ended = false;
-  // There from the start.
-  #receipts: unknown[] | undefined;
+  isReleased = false;
+  /** Oldest first. There from the start. */
+  #charges: Charge[] | undefined;
 
-  constructor(lane: Lane<K>, weights: PerRule, startsAtGrant: boolean) {
-    this.lane = lane;
+  constructor(state: KeyState<K>, weights: PerLimit, startsAtGrant: boolean) {
+    this.state = state;
     this.weights = weights;
     this.startsAtGrant = startsAtGrant;
   }
 
   hold(): void {
-    this.lane.gauges.forEach((gauge, index) => (gauge.held += this.weights[index] as number));
+    this.state.usages.forEach((usage, index) => (usage.held += this.weights[index] as number));
   }
 
   start(now: number): void {
-    this.#receipts = this.lane.gauges.map(
-      (gauge, index) => isChargedAtStart(gauge) && this.#endHold(gauge, index, now),
-    );
+    this.#charges = [];
+    this.#endHolds(false, now);
   }
 
-  end(now: number): void {
-    this.ended = true;
-    this.lane.gauges.forEach((gauge, index) => isChargedAtStart(gauge) || this.#endHold(gauge, index, now));
+  release(now: number): void {
+    this.isReleased = true;
+    this.#endHolds(true, now);
   }
 
-  adjust(weights: PerRule, now: number): void {
-    const receipts = this.#receipts;
-    this.lane.gauges.forEach((gauge, index) => {
+  adjust(weights: PerLimit, now: number): void {
+    this.state.usages.forEach((usage, index) => {
       const change = (weights[index] as number) - (this.weights[index] as number);
-      if (receipts === undefined || !isChargedAtStart(gauge)) gauge.held += change;
-      else if (change > 0) receipts[index] = gauge.meter?.charge(change, now, receipts[index]);
-      else if (change < 0) receipts[index] &&= gauge.meter?.refund(-change, now, receipts[index]);
+      if (this.#charges === undefined || usage.isHeldToEnd) usage.held += change;
+      else if (change < 0) this.#refund(index, -change, now);
+      else this.#charge(usage, index, change, now);
     });
     this.weights = weights;
+    this.#keepRefundable(MOST_REFUNDABLE);
   }
 
-  #endHold(gauge: Gauge<K>, index: number, now: number): unknown {
-    const weight = this.weights[index] as number;
-    gauge.held -= weight;
-    return weight > 0 ? gauge.meter?.charge(weight, now) : undefined;
+  #endHolds(isEnd: boolean, now: number): void {
+    this.state.usages.forEach((usage, index) => {
+      if (usage.isHeldToEnd !== isEnd) return;
+      usage.held -= this.weights[index] as number;
+      this.#charge(usage, index, this.weights[index] as number, now);
+    });
+    // A function can release its permit before it has returned, so either may come last.
+    if (this.isReleased) this.#keepRefundable(0);
+  }
+
+  #charge({ meter }: Usage<K>, index: number, weight: number, now: number): void {
+    if (meter === undefined || weight === 0) return;
+    // Lets old charges go, also where no call ever asks this rate for room.
+    meter.used(now);
+    (this.#charges ??= []).push({ index, meter, receipt: meter.charge(weight, now), weight });
+  }
+
+  #refund(index: number, weight: number, now: number): void {
+    const charges = this.#charges as Charge[];
+    for (let at = charges.length - 1, left = weight; at >= 0 && left > 0; at--) {
+      const charge = charges[at] as Charge;
+      const part = charge.index === index ? Math.min(left, charge.weight) : 0;
+      if (part > 0) charge.meter.refund(part, now, charge.receipt);
+      charge.weight -= part;
+      left -= part;
+    }
+  }
+
+  #keepRefundable(count: number): void {
+    const charges = this.#charges;
+    while (charges !== undefined && charges.length > count) {
+      const { meter, receipt } = charges.shift() as Charge;
+      meter.discard?.(receipt);
+    }
+  }
+}
+
+/** Its functions are its own, so that they also work when passed on as callbacks. */
+export class LocalPermit implements ThrottlePermit<string> {
+  readonly release: () => void;
+  readonly adjust: (weights: Weights<string>) => void;
+
+  static {
+    present(this, 'ThrottlePermit');
+  }
+
+  constructor(release: () => void, adjust: (weights: Weights<string>) => void) {
+    this.release = release;
+    this.adjust = adjust;
+  }
+
+  [dispose](): void {
+    this.release();
   }
 }

@@ -1,2 +1,9 @@
-export type { Limit, ThrottleOptions, ThrottlePermit, ThrottleTryOptions, Weights } from './options.js';
+export type {
+  Limit,
+  LimitStatus,
+  ThrottleOptions,
+  ThrottlePermit,
+  ThrottleTryOptions,
+  Weights,
+} from './options.js';
 export { Throttle } from './throttle.js';

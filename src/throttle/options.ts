@@ -22,6 +22,26 @@ export interface Limit<K = string | number> {
 }
 
 /**
+ * How one limit of a {@link Throttle} stands, for one key.
+ * @category Limiters
+ */
+export interface LimitStatus {
+  /** As configured. Of a function, its answer for this key. */
+  limit: number;
+  /** As configured; `undefined` for a limit on what is held at once. */
+  interval: number | undefined;
+  /** As configured; `undefined` unless the rate is a token bucket. */
+  burst: number | undefined;
+  /** The whole weight that there is room for now; 0 during a pause. */
+  remaining: number;
+  /**
+   * Milliseconds until time alone raises `remaining`. It is 0 if nothing counts, and `Infinity` if only a release
+   * will, or the limit is 0.
+   */
+  reset: number;
+}
+
+/**
  * What a call takes from each limit, by name: integers ≥ 0, by default 1. With 0 it takes nothing from that limit,
  * but still waits its turn.
  * @category Options
@@ -57,8 +77,8 @@ export interface ThrottleOptions<Name extends string, K> extends ThrottleTryOpti
 export interface ThrottlePermit<Name extends string> extends Permit {
   /**
    * Replaces the named weights with what the call really costs. What is held changes at once. Of what is already
-   * charged, a smaller weight is refunded as far as it still counts, and an excess is charged as of now. That may
-   * exceed a limit, and later callers then wait it off.
+   * charged, a smaller weight leaves the rate as if it had been charged from the start, and an excess is charged as
+   * of now. That may exceed a limit, and later callers then wait until the rate has room again.
    * @throws {@link ClosedError} once the permit is released.
    */
   adjust(weights: Weights<Name>): void;

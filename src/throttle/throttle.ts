@@ -2,11 +2,15 @@ import { checkPriority, PLAIN_TERMS, type Terms, toTerms, type WaitOptions } fro
 import { checkFunction, checkOptions, checkTime } from '../support/checks.js';
 import { present } from '../support/present.js';
 import { closedError } from '../support/wait-errors.js';
-import { Call } from './call.js';
-import { Dispatcher } from './dispatcher.js';
-import { Ledger } from './ledger.js';
-import type { Limit, ThrottleOptions, ThrottlePermit, ThrottleTryOptions, Weights } from './options.js';
-import { checkMaxWaiting, Rulebook } from './rulebook.js';
+import { checkMaxWaiting, Limits } from './limits.js';
+import type {
+  Limit,
+  LimitStatus,
+  ThrottleOptions,
+  ThrottlePermit,
+  ThrottleTryOptions,
+  Weights,
+} from './options.js';
 import { Scheduler } from './scheduler.js';
 
 const NO_OPTIONS = {};
@@ -37,10 +41,7 @@ const NO_OPTIONS = {};
  * @category Limiters
  */
 export class Throttle<Name extends string = string, K = string | number> {
-  readonly #rulebook: Rulebook<K>;
-  readonly #scheduler = new Scheduler<K>();
-  readonly #ledger: Ledger<K>;
-  readonly #dispatcher: Dispatcher<K>;
+  readonly #scheduler: Scheduler<K>;
 
   static {
     present(this, 'Throttle', 'running', 'waiting', 'size', 'closed');
@@ -48,14 +49,12 @@ export class Throttle<Name extends string = string, K = string | number> {
 
   /** @param limits - At least one, by name. The names are those that `weights` can have. */
   constructor(limits: Record<Name, Limit<K>>) {
-    this.#rulebook = new Rulebook(limits);
-    this.#ledger = new Ledger(this.#rulebook, this.#scheduler);
-    this.#dispatcher = new Dispatcher(this.#rulebook, this.#scheduler);
+    this.#scheduler = new Scheduler(new Limits(limits));
   }
 
   /** How many calls have been granted and not released. */
   get running(): number {
-    return this.#dispatcher.running;
+    return this.#scheduler.running;
   }
 
   /** How many calls are in line, over all keys. */
@@ -65,14 +64,12 @@ export class Throttle<Name extends string = string, K = string | number> {
 
   /** How many keys are remembered: those with something held, waiting, counted or paused. */
   get size(): number {
-    const { lanes } = this.#scheduler;
-    this.#scheduler.catchUp();
-    return lanes.size - (lanes.get(undefined) ? 1 : 0);
+    return this.#scheduler.size;
   }
 
   /** Whether {@link close} has been called. */
   get closed(): boolean {
-    return this.#dispatcher.closed;
+    return this.#scheduler.closed;
   }
 
   /**
@@ -93,10 +90,7 @@ export class Throttle<Name extends string = string, K = string | number> {
     try {
       checkFunction('fn', fn);
       const terms = termsOf(options, 'do');
-      const call = this.#arrive(options, false);
-      const granted = this.#dispatcher.acquire(call, terms, options.maxWaiting);
-      // A reaction runs in the async context that it was registered in, which here is the caller's.
-      return granted.then((permit) => this.#dispatcher.run(call, permit, fn));
+      return this.#scheduler.do(fn, options, terms);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -116,8 +110,7 @@ export class Throttle<Name extends string = string, K = string | number> {
    */
   acquire(options: ThrottleOptions<Name, K> = NO_OPTIONS): Promise<ThrottlePermit<Name>> {
     try {
-      const terms = termsOf(options, 'acquire');
-      return this.#dispatcher.acquire(this.#arrive(options, true), terms, options.maxWaiting);
+      return this.#scheduler.acquire(options, termsOf(options, 'acquire'));
     } catch (error) {
       return Promise.reject(error);
     }
@@ -128,8 +121,7 @@ export class Throttle<Name extends string = string, K = string | number> {
    * weight that could never fit.
    */
   tryAcquire(options: ThrottleTryOptions<Name, K> = NO_OPTIONS): ThrottlePermit<Name> | undefined {
-    const priority = checkPriority(checkOptions(options).priority);
-    return this.#dispatcher.tryAcquire(this.#arrive(options, true), priority);
+    return this.#scheduler.tryAcquire(options, checkPriority(checkOptions(options).priority));
   }
 
   /**
@@ -138,38 +130,61 @@ export class Throttle<Name extends string = string, K = string | number> {
    * of 0. It ignores those who wait, so it is exact for a server that only calls {@link tryAcquire}.
    */
   timeUntilRoom(options: { key?: K | undefined; weights?: Weights<Name> | undefined } = NO_OPTIONS): number {
-    const weights = this.#rulebook.weightsOf(checkOptions(options).weights);
-    const lane = this.#ledger.find(options.key);
-    lane.checkFits(weights);
-    const { now } = this.#scheduler;
-    const times = lane.gauges.map((gauge, index) => gauge.timeUntilRoom(weights[index] as number, now));
-    return Math.max(this.#scheduler.pauseLeft(lane), ...times);
+    return this.#scheduler.timeUntilRoom(checkOptions(options));
   }
 
   /** The whole weight that each limit has room for now; 0 during a pause. A `perKey` limit needs the key. */
   available(key?: K): Record<Name, number> {
-    const lane = this.#ledger.find(key);
-    const { now } = this.#scheduler;
-    const isPaused = this.#scheduler.pauseLeft(lane) > 0;
-    const entries = lane.gauges.map((gauge) => [gauge.rule.name, isPaused ? 0 : gauge.available(now)]);
+    const entries = this.#scheduler.status(key).map(([name, { remaining }]) => [name, remaining]);
     return Object.fromEntries(entries) as Record<Name, number>;
+  }
+
+  /**
+   * For each limit its numbers, what remains, and when that next grows: what a server's `RateLimit` headers or a
+   * dashboard need. It takes nothing, and ignores those who wait. A `perKey` limit needs the key.
+   *
+   * @example
+   * ```ts
+   * const api = new Throttle({ calls: { limit: 100, interval: 60_000, perKey: true } });
+   * api.tryAcquire({ key: 'acme' })?.release();
+   * const { remaining, reset } = api.status('acme').calls; // 99, and about 60,000
+   * ```
+   */
+  status(key?: K): Record<Name, LimitStatus> {
+    return Object.fromEntries(this.#scheduler.status(key)) as Record<Name, LimitStatus>;
+  }
+
+  /**
+   * Forgets what a key's own rates have been charged, and lifts its pause. With no key it does so for the shared rates,
+   * the pause of all, and every key. What is held stays held, those who then fit are granted at once, and a later
+   * `adjust` refunds nothing that was forgotten.
+   *
+   * @example
+   * ```ts
+   * const logins = new Throttle({ attempts: { limit: 5, interval: 900_000, perKey: true } });
+   * logins.tryAcquire({ key: 'ada' })?.release();
+   * logins.reset('ada'); // the password was right
+   * ```
+   */
+  reset(key?: K): void {
+    this.#scheduler.reset(key);
   }
 
   /** Grants nothing for the next `millis`, to one key or to all, as `Retry-After` asks. It never shortens a pause. */
   pauseFor(millis: number, key?: K): void {
-    checkTime('millis', millis);
-    this.#scheduler.pause(millis, key === undefined ? undefined : this.#ledger.find(key));
+    this.#scheduler.pause(checkTime('millis', millis), key);
   }
 
   /**
    * Changes a limit's numbers, for those in line too; its kind stays. What was counted keeps counting. A waiter whose
-   * weight could now never fit is rejected with `RangeError`. A function is asked again for every remembered key.
+   * weight could now never fit is rejected with `RangeError`. A function is asked again for every remembered key,
+   * and must not itself call `configure`.
    */
   configure(
     name: Name,
     change: { [Field in 'limit' | 'interval' | 'burst']?: Limit<K>[Field] | undefined },
   ): void {
-    this.#ledger.configure(name, change);
+    this.#scheduler.configure(name, change);
   }
 
   /**
@@ -185,19 +200,12 @@ export class Throttle<Name extends string = string, K = string | number> {
    * ```
    */
   idle(options?: WaitOptions): Promise<void> {
-    return this.#dispatcher.idle.wait(options);
+    return this.#scheduler.idle.wait(options);
   }
 
   /** Rejects those who wait, and later callers, with a {@link ClosedError} caused by `reason`. Holders finish. */
   close(reason?: unknown): void {
-    this.#dispatcher.shut(() => closedError('throttle', reason));
-  }
-
-  #arrive({ key, weights: named }: ThrottleTryOptions<Name, K>, startsAtGrant: boolean): Call<K> {
-    const weights = this.#rulebook.weightsOf(named);
-    const lane = this.#ledger.arrive(key);
-    lane.checkFits(weights);
-    return new Call(lane, weights, startsAtGrant);
+    this.#scheduler.shut(() => closedError('throttle', reason));
   }
 }
 

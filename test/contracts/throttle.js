@@ -154,13 +154,34 @@ export function throttleContract({ make, settle, advance }) {
       expect(await throttle.available()).to.eql({ tokens: 3 });
     });
 
-    it('refunds to a bucket the charge, less what has refilled since', async () => {
+    it('refunds to a bucket all that was reserved, while it has not been near full', async () => {
+      const throttle = make({ tokens: { limit: 50, interval: 1_000, burst: 1_000 } });
+      const permits = await join(throttle, ...range(10).map(() => ({ weights: { tokens: 100 } })));
+      await advance(2_000);
+      const seen = [];
+      for (const { value } of permits)
+        seen.push((await value.adjust({ tokens: 0 }), await throttle.available()));
+      expect(seen.map(({ tokens }) => tokens)).to.eql([200, 300, 400, 500, 600, 700, 800, 900, 1_000, 1_000]);
+    });
+
+    it('refunds to a bucket nothing that would have spilled', async () => {
       const throttle = make({ tokens: { limit: 1, interval: 10, burst: 10 } });
       const permit = await throttle.tryAcquire({ weights: { tokens: 6 } });
       await advance(40);
       await throttle.tryAcquire({ weights: { tokens: 7 } });
       await permit.adjust({ tokens: 0 });
       expect(await throttle.available()).to.eql({ tokens: 3 });
+    });
+
+    it("refunds a call's latest charge first, each as of its own time", async () => {
+      const throttle = make({ tokens: { limit: 1, interval: 10, burst: 10 } });
+      const permit = await throttle.tryAcquire({ weights: { tokens: 4 } });
+      await advance(30);
+      await throttle.tryAcquire({ weights: { tokens: 3 } });
+      await permit.adjust({ tokens: 9 });
+      const seen = [];
+      for (const tokens of [5, 0]) seen.push((await permit.adjust({ tokens }), await throttle.available()));
+      expect(seen).to.eql([{ tokens: 5 }, { tokens: 7 }]);
     });
 
     it('is refused after the release, which counts once', async () => {
@@ -225,6 +246,127 @@ export function throttleContract({ make, settle, advance }) {
       waiters.push(...(await join(throttle, { key: 'k' }, { key: 'k' })));
       expect(served(waiters)).to.equal('frfffp');
     });
+  });
+
+  describe('status', () => {
+    const outlook = async (throttle, key) =>
+      Object.values(await throttle.status(key)).map(({ remaining, reset }) => [remaining, reset]);
+
+    it("gives each limit's numbers for a key, and a reset of 0 while nothing counts", async () => {
+      const throttle = make({
+        slots: { limit: Infinity },
+        plan: { limit: (key) => key.length, interval: 100, perKey: true },
+        bucket: { limit: 1, interval: 10, burst: 5 },
+      });
+      expect(await throttle.status('abc')).to.eql({
+        slots: { limit: Infinity, interval: undefined, burst: undefined, remaining: Infinity, reset: 0 },
+        plan: { limit: 3, interval: 100, burst: undefined, remaining: 3, reset: 0 },
+        bucket: { limit: 1, interval: 10, burst: 5, remaining: 5, reset: 0 },
+      });
+      await expectRejection(
+        attempt(() => throttle.status()),
+        TypeError,
+        /limits\.plan is perKey/,
+      );
+    });
+
+    it('tells when a rate next has more, also after a refund and an excess', async () => {
+      const throttle = make({
+        window: { limit: 5, interval: 100 },
+        bucket: { limit: 1, interval: 50, burst: 5 },
+      });
+      const first = await throttle.tryAcquire();
+      await advance(30);
+      const second = await throttle.tryAcquire();
+      expect(await outlook(throttle)).to.eql([
+        [3, 70],
+        [3, 20],
+      ]);
+      await first.adjust({ window: 0 });
+      await second.adjust({ bucket: 6 });
+      expect(await outlook(throttle)).to.eql([
+        [4, 100],
+        [0, 120],
+      ]);
+    });
+
+    it('has a reset of Infinity where only a release helps, or the limit is 0', async () => {
+      const rate = { limit: 2, interval: 100 };
+      const throttle = make({
+        slots: { limit: 2 },
+        end: { ...rate, from: 'end' },
+        none: { ...rate, limit: 0 },
+      });
+      const permit = await throttle.tryAcquire({ weights: { none: 0 } });
+      expect(await outlook(throttle)).to.eql([
+        [1, Infinity],
+        [1, Infinity],
+        [0, Infinity],
+      ]);
+      await release(permit);
+      expect(await outlook(throttle)).to.eql([
+        [2, 0],
+        [1, 100],
+        [0, Infinity],
+      ]);
+    });
+
+    it('has nothing remaining until a pause is over', async () => {
+      const throttle = make({ slots: { limit: 2 }, rate: { limit: 1, interval: 100 } });
+      await throttle.do(() => {});
+      await throttle.pauseFor(40, 'k');
+      expect(await outlook(throttle, 'k')).to.eql([
+        [0, 40],
+        [0, 100],
+      ]);
+    });
+  });
+
+  describe('reset', () => {
+    const rate = { limit: 1, interval: 100 };
+
+    it("of a key forgets that key's own rates and pause, and serves its waiters", async () => {
+      const throttle = make({
+        window: { ...rate, perKey: true },
+        bucket: { ...rate, burst: 1, perKey: true },
+        shared: { ...rate, limit: 9 },
+      });
+      const waiters = await join(throttle, ...[...'aabb'].map((key) => ({ key })));
+      await throttle.pauseFor(Infinity, 'a');
+      for (const key of ['a', 'unknown']) await throttle.reset(key);
+      await settle();
+      expect([served(waiters), await throttle.available('a')]).to.eql([
+        'fffp',
+        { window: 0, bucket: 0, shared: 6 },
+      ]);
+    });
+
+    it('of a key leaves the pause of all, which one with no key lifts with the shared rates', async () => {
+      const throttle = make({ window: rate, bucket: { ...rate, burst: 1 }, own: { limit: 9, perKey: true } });
+      const waiters = await join(throttle, ...range(3).map(() => ({ key: 'k' })));
+      await throttle.pauseFor(500);
+      await throttle.reset('k');
+      expect(await throttle.timeUntilRoom({ key: 'k' })).to.equal(500);
+      await throttle.reset();
+      await settle();
+      expect(served(waiters)).to.equal('ffp');
+    });
+
+    for (const [kind, burst] of [['window'], ['bucket', 9]]) {
+      it(`leaves what is held, and refunds nothing that a ${kind} has forgotten`, async () => {
+        const nine = { limit: 9, interval: 100, burst };
+        const throttle = make({ slots: { limit: 9 }, start: nine, end: { ...nine, from: 'end' } });
+        const permit = await throttle.tryAcquire({ weights: { start: 5, end: 5 } });
+        await throttle.reset();
+        expect(await throttle.available()).to.eql({ slots: 8, start: 9, end: 4 });
+        await throttle.tryAcquire({ weights: { start: 4, end: 0 } });
+        await permit.adjust({ start: 7 });
+        expect(await throttle.available()).to.include({ start: 3 });
+        await permit.adjust({ start: 0 });
+        await release(permit);
+        expect(await throttle.available()).to.eql({ slots: 8, start: 5, end: 4 });
+      });
+    }
   });
 
   it('pauses one key or all, and never shortens a pause', async () => {

@@ -7,6 +7,7 @@ export const PARTS = 12;
 
 /** One limit, for one key or for all. */
 class Account {
+  /** Oldest first. A bucket's refills stand among them, as charges below 0. */
   charges = [];
   debt = 0;
 
@@ -14,16 +15,12 @@ class Account {
     Object.assign(this, { rule, limit });
   }
 
-  get refillPerMilli() {
-    return (this.limit * PARTS) / this.rule.interval;
-  }
-
   get size() {
     return this.limit === 0 ? 0 : (this.rule.burst ?? this.limit);
   }
 
   get counted() {
-    return this.rule.burst ? this.debt / PARTS : sum(this.charges.map(({ parts }) => parts)) / PARTS;
+    return (this.rule.burst ? this.debt : sum(this.charges.map(({ parts }) => parts))) / PARTS;
   }
 
   copy() {
@@ -36,29 +33,38 @@ class Account {
       for (const charge of this.charges) if (charge.time + this.rule.interval <= now) charge.parts = 0;
       return;
     }
-    const refill = this.limit === Infinity ? Infinity : millis * this.refillPerMilli;
+    const refill = this.limit === Infinity ? Infinity : (millis * this.limit * PARTS) / this.rule.interval;
+    if (refill > 0) this.charges.push({ parts: -refill });
     this.debt = Math.max(0, this.debt - refill);
-    for (const charge of this.charges) charge.parts = Math.max(0, charge.parts - refill);
   }
 
   charge(call, weight, now) {
-    const earlier = this.rule.burst && this.charges.find((charge) => charge.call === call);
-    if (earlier) earlier.parts += weight * PARTS;
-    else this.charges.push({ call, parts: weight * PARTS, time: now });
-    if (this.rule.burst) this.debt += weight * PARTS;
+    this.charges.push({ call, parts: weight * PARTS, time: now });
+    this.debt += weight * PARTS;
     this.pass(now, 0);
   }
 
+  /** Rewrites the call's charges, newest first, and plays a bucket's whole history again. */
   refund(call, weight) {
     let left = weight * PARTS;
     for (const charge of this.charges.filter((each) => each.call === call).reverse()) {
       const parts = Math.min(left, charge.parts);
       charge.parts -= parts;
       left -= parts;
-      if (this.rule.burst) this.debt -= parts;
     }
+    this.debt = this.charges.reduce((debt, { parts }) => Math.max(0, debt + parts), 0);
+  }
+
+  reset() {
+    Object.assign(this, { charges: [], debt: 0 });
   }
 }
+
+/** A real throttle's status, to compare with the model's. */
+export const inWholeMillis = (status) =>
+  Object.fromEntries(
+    Object.entries(status).map(([name, each]) => [name, { ...each, reset: Math.ceil(each.reset) }]),
+  );
 
 export class ThrottleModel {
   now = 0;
@@ -132,6 +138,20 @@ export class ThrottleModel {
     this.#serve();
   }
 
+  /** With no key, `keysToo` is false for Redis, which leaves them alone. */
+  reset(key, keysToo = true) {
+    const lanes = key !== undefined ? [this.#lane(key)] : keysToo ? [...this.keys.values()] : [];
+    for (const lane of lanes) {
+      lane.pausedUntil = 0;
+      for (const name of this.names) if (this.rules[name].perKey) lane.accounts[name].reset();
+    }
+    if (key === undefined) {
+      this.pausedUntil = 0;
+      for (const account of Object.values(this.shared)) account.reset();
+    }
+    this.#serve();
+  }
+
   configure(name, change) {
     Object.assign(this.rules[name], change);
     if (!this.rules[name].perKey) this.shared[name].limit = this.rules[name].limit;
@@ -157,9 +177,31 @@ export class ThrottleModel {
   }
 
   available(key) {
+    return Object.fromEntries(
+      Object.entries(this.status(key)).map(([name, { remaining }]) => [name, remaining]),
+    );
+  }
+
+  /** `reset` is in whole milliseconds, by letting each pass in turn on a copy. */
+  status(key) {
     const lane = this.#lane(key);
-    const room = (name) => (this.#isPaused(lane) ? 0 : Math.max(0, Math.floor(this.#room(lane, name))));
-    const result = Object.fromEntries(this.names.map((name) => [name, room(name)]));
+    const statusOf = (name) => {
+      const account = lane.accounts[name].copy();
+      const remainingAt = (time) =>
+        this.#isPaused(lane, time) ? 0 : Math.max(0, Math.floor(this.#room(lane, name, account)));
+      const remaining = remainingAt(this.now);
+      let reset = 0;
+      while (remainingAt(this.now + reset) === remaining && reset < Infinity) {
+        const isOver =
+          (account.counted === 0 || account.limit === 0) && !this.#isPaused(lane, this.now + reset);
+        if (isOver) reset = Infinity;
+        else account.pass(this.now + ++reset, 1);
+      }
+      if (remaining > 0 && remaining === account.size) reset = 0;
+      const { interval, burst } = account.rule;
+      return [name, { limit: account.limit, interval, burst, remaining, reset }];
+    };
+    const result = Object.fromEntries(this.names.map(statusOf));
     this.#serve();
     return result;
   }
@@ -210,8 +252,8 @@ export class ThrottleModel {
     return this.rules[name].interval !== undefined && this.rules[name].from !== 'end';
   }
 
-  #isPaused(lane) {
-    return this.now < Math.max(this.pausedUntil, lane.pausedUntil);
+  #isPaused(lane, time) {
+    return time < Math.max(this.pausedUntil, lane.pausedUntil);
   }
 
   #held(lane, name) {
@@ -220,8 +262,7 @@ export class ThrottleModel {
     return sum(holders.map(({ weights }) => weights[name]));
   }
 
-  #room(lane, name) {
-    const account = lane.accounts[name];
+  #room(lane, name, account = lane.accounts[name]) {
     return account.limit === Infinity
       ? account.size
       : account.size - account.counted - this.#held(lane, name);

@@ -5,7 +5,7 @@ import { useFakeClock } from '../helpers/async.js';
 import { check, listOf, operation } from '../helpers/property.js';
 import { mostly, pick } from '../models/arbitraries.js';
 import { same, Waits } from '../models/harness.js';
-import { ThrottleModel } from '../models/throttle.js';
+import { inWholeMillis, ThrottleModel } from '../models/throttle.js';
 
 const some = (fields) => fc.record(fields, { requiredKeys: [], noNullPrototype: true });
 const NAMES = ['a', 'b', 'c'];
@@ -41,6 +41,7 @@ const operations = mostly(
     operation('look', { options: call }),
     fc.oneof(
       operation('pauseFor', { millis: fc.nat(6), options: fc.record({ key }) }),
+      operation('reset', { options: fc.record({ key }) }),
       operation('configure', { pick, change: some({ limit, interval, burst }) }),
       operation('plan', { options: fc.record({ key, limit }) }),
     ),
@@ -109,6 +110,7 @@ describe('Throttle', () => {
         else if (type === 'close') (throttle.close(), model.close());
         else if (type === 'plan') plans.set(options.key, given.limit);
         else if (type === 'pauseFor') [throttle, model].forEach((each) => each.pauseFor(millis, given.key));
+        else if (type === 'reset') [throttle, model].forEach((each) => each.reset(given.key));
         else if (type === 'release' && holder) (permits.get(holder).release(), model.release(holder));
         else if (type === 'adjust' && holder) {
           permits.get(holder).adjust(options.weights);
@@ -128,6 +130,7 @@ describe('Throttle', () => {
           permits.set(expected, permit);
         } else if (type === 'look') {
           expect(throttle.available(options.key)).to.eql(model.available(options.key));
+          expect(inWholeMillis(throttle.status(options.key))).to.eql(model.status(options.key));
           const foretold = outcome(() => Math.ceil(throttle.timeUntilRoom(options)));
           same(foretold, model.timeUntilRoom(options), 'timeUntilRoom');
         } else if (type === 'pass') {
@@ -148,4 +151,37 @@ describe('Throttle', () => {
     expect(seen.steps).to.be.above(60_000);
     expect(seen.waited).to.be.above(seen.steps / 3);
   });
+
+  // Many permits are out at once, and each is adjusted often, which the mix above seldom has.
+  for (const burst of [undefined, 60]) {
+    it(`refunds to a ${burst ? 'bucket' : 'window'} as if the smaller weight had been charged`, async () => {
+      const weight = fc.nat(9);
+      const steps = fc.oneof(
+        ...[operation('try', { weight }), operation('adjust', { pick, weight }), pass],
+        ...[operation('try', { weight }), operation('adjust', { pick, weight: fc.nat(2) }), release],
+      );
+      let refunds = 0;
+      const run = (sequence) => {
+        time.clock.reset();
+        const limits = { a: burst ? { limit: 9, interval: 12, burst } : { limit: 60, interval: 24 } };
+        const [throttle, model, permits] = [new Throttle(limits), new ThrottleModel(limits), new Map()];
+        for (const { type, weight, pick, millis } of sequence) {
+          const [weights, holder] = [{ a: weight }, model.running.at(pick % model.running.length)];
+          if (type === 'try') permits.set(model.arrive({ weights }, false), throttle.tryAcquire({ weights }));
+          else if (type === 'pass') (time.clock.tick(millis), model.pass(millis));
+          else if (type === 'release' && holder) (permits.get(holder).release(), model.release(holder));
+          else if (holder) {
+            if (weight < holder.weights.a) refunds++;
+            permits.get(holder).adjust(weights);
+            model.adjust(holder, weights);
+          }
+          const probe = { weights: { a: 6 * (weight ?? 10) } };
+          same(throttle.available().a, model.available().a, 'available');
+          same(Math.ceil(throttle.timeUntilRoom(probe)), model.timeUntilRoom(probe), 'timeUntilRoom');
+        }
+      };
+      await check(fc.property(listOf(steps, 150), run), 200);
+      expect(refunds).to.be.above(1_500);
+    });
+  }
 });

@@ -1,4 +1,4 @@
-import { retry, retryAfter, Throttle, type ThrottlePermit } from 'waitline';
+import { type LimitStatus, retry, retryAfter, Throttle, type ThrottlePermit } from 'waitline';
 import { typeOf } from './exactly.js';
 
 const api = new Throttle({
@@ -7,6 +7,8 @@ const api = new Throttle({
 });
 typeOf(api).is<Throttle<'connections' | 'tokens', string | number>>(true);
 typeOf(api.available()).is<Record<'connections' | 'tokens', number>>(true);
+typeOf(api.status('acme')).is<Record<'connections' | 'tokens', LimitStatus>>(true);
+api.reset();
 typeOf(api.do(async (permit) => permit, { key: 7 })).is<Promise<ThrottlePermit<'connections' | 'tokens'>>>(
   true,
 );
@@ -34,6 +36,8 @@ const byPlan = new Throttle({ calls: { limit: (tenant: { calls: number }) => ten
 byPlan.tryAcquire({ key: { calls: 5 } });
 // @ts-expect-error: the key's type follows the limit's function
 byPlan.tryAcquire({ key: 'acme' });
+// @ts-expect-error: and so in reset
+byPlan.reset('acme');
 
 typeOf(retry(async ({ attempts }) => attempts, { maxAttempts: undefined })).is<Promise<number>>(true);
 typeOf(retryAfter(new Headers())).is<number | undefined>(true);
