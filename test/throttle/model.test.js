@@ -34,7 +34,7 @@ const release = operation('release', { pick });
 const pass = operation('pass', { millis: fc.nat(5) });
 const operations = mostly(
   [
-    ...[acquire, acquire, acquire, acquire, acquire, release, release, release, pass, pass],
+    ...[acquire, acquire, acquire, acquire, acquire, acquire, release, release, release, pass, pass],
     operation('try', { options: call }),
     operation('abort', { pick }),
     operation('adjust', { pick, options: fc.record({ weights }) }),
