@@ -77,8 +77,8 @@ export default defineConfig(
       '@typescript-eslint/prefer-promise-reject-errors': 'off',
     },
   },
-  { files: ['runtimes/consumers/*.cjs'], languageOptions: { globals: globals.jest } },
-  { files: ['test/**/*.ts', 'runtimes/**/*.ts'], extends: [tseslint.configs.recommended] },
+  { files: ['test/compat/consumers/fixtures/jest.cjs'], languageOptions: { globals: globals.jest } },
+  { files: ['test/**/*.ts'], extends: [tseslint.configs.recommended] },
   { rules: { eqeqeq: 'error' } },
   {
     files: ['src/**/*.ts'],

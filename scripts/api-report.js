@@ -2,20 +2,20 @@
 import { mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Extractor, ExtractorConfig } from '@microsoft/api-extractor';
+import { ENTRIES } from './lib/entries.js';
 import { fail, root } from './lib/run.js';
 
-const ENTRIES = {
-  waitline: 'index.d.ts',
-  'waitline-redis': 'redis/index.d.ts',
-  'waitline-debug': 'debug/index.d.ts',
-};
+// It exports nothing.
+const UNREPORTED = 'waitline/debug/register';
 const silent = { logLevel: 'none' };
 
 mkdirSync(join(root, 'build/api'), { recursive: true });
-for (const [name, entry] of Object.entries(ENTRIES)) {
-  const mainEntryPointFilePath = join(root, 'dist/cjs', entry);
+for (const [entry, module] of Object.entries(ENTRIES)) {
+  if (entry === UNREPORTED) continue;
+  const name = entry.replace('/', '-');
+  const mainEntryPointFilePath = join(root, `dist/cjs/${module}.d.ts`);
   const compilerOptions = { lib: ['es2022', 'dom'], module: 'nodenext', types: [], strict: true };
-  // The Redis entry names types that the main one exports.
+  // The other entries name types that the main one exports.
   const forgotten = name === 'waitline' ? { logLevel: 'error' } : silent;
   const config = ExtractorConfig.prepare({
     packageJsonFullPath: join(root, 'package.json'),

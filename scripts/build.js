@@ -6,7 +6,7 @@ import { dirname, join, posix } from 'node:path';
 import { buildSync } from 'esbuild';
 import './embed-lua.js';
 import { ENTRIES } from './lib/entries.js';
-import { root, run } from './lib/run.js';
+import { root, tsc } from './lib/run.js';
 
 const isQuick = process.argv.includes('--quick');
 
@@ -54,15 +54,7 @@ async function bundle(format) {
 /** Publishes those declarations that the entries lead to. */
 function declareTypes() {
   remove('build/types');
-  run('tsc', [
-    '--noEmit',
-    'false',
-    '--noCheck',
-    '--declaration',
-    '--emitDeclarationOnly',
-    '--outDir',
-    'build/types',
-  ]);
+  tsc('--noEmit', 'false', '--noCheck', '--declaration', '--emitDeclarationOnly', '--outDir', 'build/types');
   const modules = new Set(Object.values(ENTRIES));
   for (const module of modules) {
     const text = read(`build/types/${module}.d.ts`);
@@ -91,7 +83,7 @@ await step('esm', sources, ['build/modules', 'dist/esm'], () => {
   transpile(sources);
   return bundle('esm');
 });
-await step('examples', examples, ['build/examples'], () => run('tsc', ['-p', 'examples', '--noCheck']));
+await step('examples', examples, ['build/examples'], () => tsc('-p', 'examples', '--noCheck'));
 if (!isQuick) {
   await step('cjs', sources, ['dist/cjs', 'dist/import'], async () => {
     await bundle('cjs');

@@ -1,24 +1,13 @@
 import { spawnSync } from 'node:child_process';
-import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 export const root = fileURLToPath(new URL('../..', import.meta.url));
 
-const PATH = [join(root, 'node_modules', '.bin'), process.env.PATH].join(delimiter);
-
-/** Runs a command in the project, with its tools on the PATH. If the command fails, so does this script. */
-export function run(command, args, { cwd = root, env, capture = false } = {}) {
-  const { status, error, stdout } = spawnSync(command, args, {
-    cwd,
-    env: { ...process.env, PATH, ...env },
-    stdio: ['ignore', capture ? 'pipe' : 'inherit', 'inherit'],
-    encoding: 'utf8',
-    // On Windows, npm's commands are batch files.
-    shell: process.platform === 'win32',
-  });
-  if (status === 0) return stdout;
-  if (capture && stdout) console.error(stdout);
-  return fail(`${command} ${args.join(' ')} failed${error ? `: ${error.message}` : ''}`);
+/** Runs the compiler in the project, and ends this script if it complains. */
+export function tsc(...args) {
+  const compiler = fileURLToPath(import.meta.resolve('typescript/bin/tsc'));
+  const { status } = spawnSync(process.execPath, [compiler, ...args], { cwd: root, stdio: 'inherit' });
+  if (status !== 0) fail(`tsc ${args.join(' ')} failed`);
 }
 
 export function fail(message) {

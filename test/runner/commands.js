@@ -1,4 +1,5 @@
 import { spawnSync } from 'node:child_process';
+import { statSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { root, start } from '../helpers/process.js';
 
@@ -45,4 +46,11 @@ export function fail(message) {
 export function skip(what, reason) {
   if (process.env.CI === 'true') fail(`${what} cannot run: ${reason}`);
   console.error(`SKIPPED ${what}: ${reason}`);
+}
+
+/** Installs what a folder's own package.json lists, unless that is done. */
+export function installIn(folder, ...flags) {
+  const changedAt = (path) => statSync(join(root, folder, path), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+  if (changedAt('node_modules/.package-lock.json') >= changedAt('package-lock.json')) return;
+  run('npm', ['ci', '--loglevel=error', '--no-audit', '--no-fund', ...flags], { cwd: join(root, folder) });
 }

@@ -4,7 +4,7 @@ import { availableParallelism, constants, getPriority, setPriority } from 'node:
 import { dirname, join, relative, resolve, sep } from 'node:path';
 import { inParallel, root, startTool } from './commands.js';
 
-const MOCHA = join(root, 'node_modules/mocha/bin/_mocha');
+const MOCHA = join(root, 'node_modules/mocha/bin/mocha.js');
 const SETTINGS = ['--no-config', '--no-package', '--forbid-only', '--timeout=120000'];
 const CORES = Math.min(availableParallelism(), 4);
 

@@ -1,0 +1,25 @@
+// Where a released test pins something that has rightly changed.
+
+/** Tests that pin a wrong result, by their full title. Each must still fail, and for the reason given. */
+export const CORRECTED = {
+  e2da437: {
+    'Semaphore refuses bad arguments, and changes nothing': {
+      failure: /object Object/,
+      reason: 'an error shows the object that was passed',
+    },
+  },
+  be9967f: {},
+};
+
+/** Type tests that pin a type exactly, where it has since gained a member. */
+export const WIDENED = {
+  e2da437: [
+    {
+      file: 'test/types/iterators.ts',
+      type: 'ClosableIterator<AbortSignal>',
+      gain: "{ idle(options?: import('waitline').WaitOptions): Promise<void> }",
+      reason: 'what mapConcurrent returns has idle()',
+    },
+  ],
+  be9967f: [],
+};

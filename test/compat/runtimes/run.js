@@ -1,0 +1,40 @@
+// Runs the suites, and the watcher, on other runtimes: run.js [TARGET...]
+import { join } from 'node:path';
+import { fail, installIn, root, run } from '../../runner/commands.js';
+import { runSuites, testsIn } from '../../runner/suites.js';
+import { installFromConda } from '../conda.js';
+
+const FOLDER = 'test/compat/runtimes';
+const tool = (name) => join(root, FOLDER, 'node_modules/.bin', name);
+
+const neutral = testsIn('test').filter((file) => !file.endsWith('.node.test.js'));
+// Newer versions of Node also get the Node-only suites, and the contracts on Redis.
+const forNode = testsIn('test').filter((file) => !/^test\/redis\/(?!contracts)/.test(file));
+
+async function onNode(version) {
+  const bin = installFromConda(`Node ${version}`, `nodejs=${version}`);
+  if (bin !== undefined) await runSuites(forNode, { runtime: [join(bin, 'node')] });
+}
+
+const targets = {
+  node22: () => onNode('22.22.3'),
+  node24: () => onNode('24.16.0'),
+  bun: () => runSuites(neutral, { runtime: [tool('bun')], env: { DO_NOT_TRACK: '1' } }),
+  deno: () =>
+    runSuites(neutral, {
+      runtime: [tool('deno'), 'run', '-ERS', '--no-lock'],
+      env: { DENO_NO_UPDATE_CHECK: '1' },
+    }),
+  chromium: () => run('node', [`${FOLDER}/chromium.js`, ...neutral]),
+  debug: () => run('node', [`${FOLDER}/debug.js`]),
+};
+
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(targets);
+const unknown = names.find((name) => !Object.hasOwn(targets, name));
+if (unknown) fail(`No target "${unknown}". There are: ${Object.keys(targets).join(', ')}`);
+
+installIn(FOLDER);
+for (const name of names) {
+  console.log(`\n${name}`);
+  await targets[name]();
+}

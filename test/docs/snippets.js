@@ -1,0 +1,73 @@
+// Type-checks every TypeScript block of the README, the docs and the TSDoc against the build, and runs them:
+// snippets.js [FILE...]
+import { once } from 'node:events';
+import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { join } from 'node:path';
+import { startNode } from '../helpers/process.js';
+import { hasRedisServer, HOST, RedisServer } from '../redis/helpers/server.js';
+import { fail, inParallel, root, run } from '../runner/commands.js';
+import { findSnippets } from './find-snippets.js';
+
+const AT_ONCE = 4;
+
+const folder = join(root, 'build/snippets');
+const fileOf = ({ name }) => join(folder, name.replace(/\W/g, '-'));
+
+function compile(snippets) {
+  rmSync(folder, { recursive: true, force: true });
+  mkdirSync(folder, { recursive: true });
+  for (const snippet of snippets) writeFileSync(`${fileOf(snippet)}.mts`, snippet.code);
+  const compilerOptions = { rootDir: '.', outDir: '.', lib: ['es2022', 'dom'] };
+  const project = {
+    extends: '../../examples/tsconfig.json',
+    compilerOptions,
+    include: ['*.mts'],
+    exclude: [],
+  };
+  writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify(project));
+  run('tsc', ['-p', folder]);
+}
+
+/** Stands in for OpenAI's API, so that a block that uses its SDK stays on this machine. */
+async function startApi() {
+  const reply = JSON.stringify({ object: 'response', output: [], output_text: 'ok' });
+  const server = createServer((request, response) =>
+    request
+      .resume()
+      .on('end', () => response.writeHead(200, { 'content-type': 'application/json' }).end(reply)),
+  );
+  await once(server.listen(0, HOST), 'listening');
+  return server;
+}
+
+/** A block about Redis gets a server of its own, since blocks use the same names. */
+async function passes(snippet, variables) {
+  const redis = /redis/i.test(snippet.code) ? await RedisServer.start() : undefined;
+  const env = { ...process.env, ...variables, REDIS_URL: redis && `redis://${HOST}:${redis.port}` };
+  const options = { env, input: '', timeout: 30_000, killSignal: 'SIGKILL' };
+  const { code, signal, stderr } = await startNode([`${fileOf(snippet)}.mjs`], options).exited;
+  await redis?.stop();
+  if (code !== 0) console.error(`${snippet.name} ended with ${signal ?? code}\n${stderr}`);
+  return code === 0;
+}
+
+if (!hasRedisServer) fail('The blocks about Redis need redis-server on the PATH.');
+
+const chosen = process.argv.slice(2);
+const snippets = findSnippets().filter(
+  ({ name }) => chosen.length === 0 || chosen.some((path) => name.startsWith(path)),
+);
+if (snippets.length === 0) fail('There is no block to check.');
+compile(snippets);
+
+const api = await startApi();
+const variables = { OPENAI_API_KEY: 'unused', OPENAI_BASE_URL: `http://${HOST}:${api.address().port}/v1` };
+let failures = 0;
+await inParallel(snippets, AT_ONCE, async (snippet) => {
+  if (!(await passes(snippet, variables))) failures++;
+});
+api.close();
+
+console.log(`${snippets.length} blocks type-check and were run, and ${failures} of them failed`);
+if (failures > 0) process.exitCode = 1;

@@ -1,0 +1,74 @@
+// Which pages the site has, what they are called, and how they are found.
+import { readdirSync, readFileSync } from 'node:fs';
+import { basename, dirname, extname, join, relative, resolve, sep } from 'node:path';
+import { Comment, DocumentReflection, normalizePath } from 'typedoc';
+import { ENTRIES } from '../scripts/lib/entries.js';
+import { root } from '../scripts/lib/run.js';
+
+const LANGUAGES = { '.ts': 'ts', '.js': 'js', '.json': 'json', '.lua': 'lua' };
+
+const read = (path) => readFileSync(resolve(root, path), 'utf8');
+const fromRoot = (path) => relative(root, resolve(root, path)).replaceAll(sep, '/');
+const filesIn = (folder, ending) =>
+  readdirSync(join(root, folder), { recursive: true })
+    .filter((path) => path.endsWith(ending))
+    .map((path) => fromRoot(join(folder, path)));
+
+/** Names a guide after its first heading, so that the pages need no front matter. */
+export function nameAfterHeading(page) {
+  page.name = /^# (.+)/.exec(page.content[0].text)[1];
+}
+
+/** Lets the search find a guide by its headings, with hyphenated words joined as in-page.js joins them. */
+export function indexHeadings({ searchResults, searchFields, searchFieldWeights }) {
+  searchFieldWeights.headings = 10;
+  searchResults.forEach((page, index) => {
+    if (!page.isDocument()) return;
+    const headings = Comment.combineDisplayParts(page.content).match(/(?<=^##+ ).+/gm) ?? [];
+    searchFields[index].headings = headings.join(' ').replaceAll('-', '');
+  });
+}
+
+/** A complaint for each page of docs/, and each entry of the package with exports, that typedoc.json does not list. */
+export function whatIsLeftOut(options) {
+  const entries = Object.values(ENTRIES)
+    .map((module) => `src/${module}.ts`)
+    .filter((path) => /^export (?!\{\})/m.test(read(path)));
+  return Object.entries({ projectDocuments: filesIn('docs', '.md'), entryPoints: entries }).flatMap(
+    ([option, paths]) => {
+      const listed = options.getValue(option).map(fromRoot);
+      return paths
+        .filter((path) => !listed.includes(path))
+        .map((path) => `The site leaves out ${path}. Add it to "${option}" in typedoc.json.`);
+    },
+  );
+}
+
+export const isSourcePage = (page) => page.frontmatter.isSource === true;
+
+/** Gives each example, and any other code that a page links to, a highlighted page, which those links then open. */
+export function addSourcePages(project) {
+  const examples = filesIn('examples', '.ts');
+  const linked = project.files.getMediaPaths().filter((path) => extname(path) in LANGUAGES);
+  const absolute = (path) => normalizePath(resolve(root, path));
+  const text = (words) => ({ kind: 'text', text: words });
+  const linkTo = (path) => [
+    text(` [\`${basename(path)}\`](`),
+    { kind: 'relative-link', text: path, ...project.files.registerAbsolute(absolute(path)) },
+    text(')'),
+  ];
+  for (const path of new Set([...examples, ...linked.map(fromRoot)])) {
+    const isPartOfSame = (other) => other !== path && dirname(other) === dirname(path);
+    const siblings = dirname(path) === 'examples' ? [] : examples.filter(isPartOfSame);
+    const content = [
+      text(`# ${path}\n\n${siblings.length > 0 ? 'The rest of this example:' : ''}`),
+      ...siblings.flatMap(linkTo),
+      // A longer fence than those of the examples in its comments.
+      { kind: 'code', text: `\n\n\`\`\`\`${LANGUAGES[extname(path)]}\n${read(path)}\`\`\`\`` },
+    ];
+    const page = new DocumentReflection(path, project, content, { isSource: true });
+    page.relevanceBoost = 0.1;
+    project.addChild(page);
+    project.registerReflection(page, undefined, absolute(path));
+  }
+}
