@@ -1,10 +1,9 @@
 import { expect } from 'chai';
-import { RedisCriticalSection, RedisWorkQueue } from 'waitline/redis';
-import { track } from '../helpers/async.js';
-import { clients, disconnect, KINDS, sentinelClients } from './helpers/clients.js';
+import { RedisRateLimiter, RedisWorkQueue } from 'waitline/redis';
+import { range, track } from '../helpers/async.js';
+import { disconnect } from './helpers/clients.js';
 import { exercise, expectEndsAfterHastyCloses } from './helpers/exercise.js';
-import { HOST, RedisServer } from './helpers/server.js';
-import { describeRedis, until, withEveryVersion } from './helpers/suite.js';
+import { until, withEveryVersion } from './helpers/suite.js';
 
 withEveryVersion('the extra connection', (world) => {
   const hasSubscribers = (count) => until(async () => (await world.subscribers()) === count);
@@ -43,6 +42,40 @@ withEveryVersion('the extra connection', (world) => {
     await hasSubscribers(1);
   });
 
+  it('is made again when polls keep finding turns that it did not announce', async () => {
+    const { proxy, client } = await world.connectByProxy();
+    const [queue, producer] = [
+      world.make(RedisWorkQueue, { lease: 900 }, { client }),
+      world.make(RedisWorkQueue),
+    ];
+    // This keeps the connection open between the turns.
+    track(world.make(RedisWorkQueue, {}, { client, name: 'other' }).receive());
+    const handOver = async () => {
+      const receiving = queue.receive();
+      await until(async () => (await world.lineLength('queue', 'receivers')) === 1);
+      await producer.queue('item');
+      await (await receiving).consume();
+    };
+    await hasSubscribers(1);
+    proxy.silenceSubscribers();
+    await handOver();
+    expect(proxy.subscriptions, 'after one turn').to.equal(1);
+    for (let turn = 0; turn < 5 && proxy.subscriptions === 1; turn++) await handOver();
+    await until(async () => proxy.subscriptions === 2 && (await world.subscribers()) === 1);
+    await handOver();
+    await until(() => proxy.hints > 0);
+  });
+
+  it('is kept where polls find turns just before their hints come', async () => {
+    const { proxy, client } = await world.connectByProxy();
+    const limiter = world.make(RedisRateLimiter, { limit: 1, interval: 100 }, { client });
+    track(world.make(RedisWorkQueue, {}, { client }).receive());
+    await hasSubscribers(1);
+    proxy.hintDelay = 10;
+    await Promise.all(range(12).map(() => limiter.take()));
+    expect(proxy.subscriptions).to.equal(1);
+  });
+
   it('gives way to polling when the right to its channel is withdrawn', async () => {
     await world.admin.acl('SETUSER', 'app', 'on', '>secret', '~*', '+@all', 'allchannels');
     await world.admin.acl('LOG', 'RESET');
@@ -61,62 +94,4 @@ withEveryVersion('the extra connection', (world) => {
   if (world.kind === 'node-redis 4') {
     it('works in legacy mode', async () => exercise(await world.connect({ legacyMode: true }), 'test'));
   }
-});
-
-describeRedis('through Sentinel', () => {
-  const kinds = KINDS.filter((kind) => !/node-redis [45]/.test(kind));
-  const cleanUps = [];
-  let main, replica, sentinel;
-
-  const kept = (thing, cleanUp) => (cleanUps.push(() => cleanUp(thing)), thing);
-  const connect = async (kind) => kept(await sentinelClients[kind](sentinel.port), disconnect);
-  const stop = (server) => server.stop();
-
-  before(async () => {
-    main = kept(await RedisServer.start('--repl-diskless-sync-delay', 0), stop);
-    replica = kept(await RedisServer.start('--replicaof', HOST, main.port), stop);
-    const admin = kept(await clients.ioredis(replica.port), disconnect);
-    await until(async () => /master_link_status:up/.test(await admin.info('replication')));
-    sentinel = kept(await RedisServer.startSentinel(main.port), stop);
-  });
-  after(async () => {
-    for (const cleanUp of cleanUps.reverse()) await cleanUp();
-  });
-
-  for (const kind of kinds) {
-    it(`every class works, on ${kind}`, async () => exercise(await connect(kind), kind));
-
-    it(`a process ends that closes while the extra connection is being made, on ${kind}`, () =>
-      expectEndsAfterHastyCloses({ kind, port: sentinel.port, topology: 'sentinel' }));
-  }
-
-  if (KINDS.includes('node-redis 5')) {
-    it("node-redis 5's client is refused, with what to use instead", async () => {
-      const client = await connect('node-redis 5');
-      expect(() => new RedisWorkQueue(client, 'test')).to.throw(
-        TypeError,
-        /Sentinel.*use node-redis 6 or ioredis/,
-      );
-    });
-  }
-
-  it('waiters and holders go on after a failover', async () => {
-    const prepare = async (kind) => {
-      const section = kept(new RedisCriticalSection(await connect(kind), kind), (made) => made.close());
-      const lease = await section.acquire();
-      return { lease, next: section.do(({ token }) => token) };
-    };
-    const sides = await Promise.all(kinds.map(prepare));
-    const admin = kept(await clients.ioredis(sentinel.port), disconnect);
-    await until(() => admin.call('SENTINEL', 'FAILOVER', 'main').catch(() => false));
-    await until(
-      async () =>
-        Number((await admin.call('SENTINEL', 'GET-MASTER-ADDR-BY-NAME', 'main'))[1]) === replica.port,
-    );
-    await main.kill();
-    for (const { lease, next } of sides) {
-      await lease.release();
-      expect([lease.signal.aborted, (await next) > lease.token]).to.eql([false, true]);
-    }
-  });
 });

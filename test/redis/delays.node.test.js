@@ -5,7 +5,6 @@ import fc from 'fast-check';
 import { ClosedError, QueueConsumer, TimeoutError } from 'waitline';
 import { LeaseLostError, RedisWorkQueue } from 'waitline/redis';
 import { deferred, expectRejection, range, track } from '../helpers/async.js';
-import { startNode } from '../helpers/process.js';
 import { check, listOf, operation } from '../helpers/property.js';
 import { consume, DAY, keyOf, passTime } from './queue-helpers.js';
 import { runRedisWorkQueue } from './queue-model.js';
@@ -194,13 +193,5 @@ describeRedis('on a server that keeps its data', () => {
     await passTime(world.admin, DAY);
     expect(await Promise.all(receiving)).to.eql(['rejected 2', 'queued 1']);
     expect(await queue.countsAsync()).to.eql(counts(0, 1, 0));
-  });
-});
-
-describeRedis('a short soak of a queue', () => {
-  it('loses no item while workers and the server are killed', async () => {
-    const { code, stdout, stderr } = await startNode(['scripts/soak-redis.js', '2000']).exited;
-    expect([code, stderr]).to.eql([0, '']);
-    expect(stdout).to.include('Every item was done');
   });
 });

@@ -9,27 +9,9 @@ import {
   RedisWorkQueue,
 } from 'waitline/redis';
 import { expectRejection, range, rejection, track } from '../helpers/async.js';
-import { clients, clusterClients, disconnect } from './helpers/clients.js';
-import { exercise, expectEndsAfterHastyCloses } from './helpers/exercise.js';
-import { freePort, HOST, RedisServer } from './helpers/server.js';
-import { describeRedis, startActor, until, withEachClient } from './helpers/suite.js';
-import { expectKeysApart } from './helpers/throttle.js';
-
-const NAMES = [
-  '',
-  '{}',
-  '{a}',
-  'a}b{',
-  '}',
-  '%007b',
-  '{',
-  'é😀',
-  '\ud800',
-  '\ud801',
-  '\ufffd',
-  'a b\n"]]',
-  'a}:state',
-];
+import { exercise, NAMES } from './helpers/exercise.js';
+import { HOST } from './helpers/server.js';
+import { until, withEachClient } from './helpers/suite.js';
 
 withEachClient('on the server', (world) => {
   const { subscribers } = world;
@@ -273,78 +255,4 @@ withEachClient('on the server', (world) => {
       expect(await queue.sizeAsync()).to.equal(1e6);
     });
   });
-});
-
-describeRedis('on a cluster of three nodes', () => {
-  const servers = [];
-
-  before(async () => {
-    const admins = [];
-    for (const index of range(3)) {
-      const busPort = await freePort();
-      const server = await RedisServer.start(
-        '--cluster-enabled',
-        'yes',
-        '--cluster-port',
-        busPort,
-        '--cluster-announce-ip',
-        HOST,
-      );
-      servers.push(server);
-      admins.push(await clients.ioredis(server.port));
-      await admins[index].cluster('ADDSLOTSRANGE', index * 5_462, Math.min(16_383, index * 5_462 + 5_461));
-      await admins[0].cluster('MEET', HOST, server.port, busPort);
-    }
-    for (const admin of admins) await until(async () => /cluster_state:ok/.test(await admin.cluster('INFO')));
-    admins.forEach(disconnect);
-  });
-  after(() => Promise.all(servers.map((server) => server.stop())));
-
-  it('a throttle frees what a killed holder held, on every client', () =>
-    Promise.all(
-      Object.entries(clusterClients).map(async ([kind, connect]) => {
-        const [{ port }, name, key] = [servers[0], `killed ${kind}`, '{key}'];
-        const limits = { own: { limit: 1, perKey: true }, calls: { limit: 9, interval: 1e6, from: 'end' } };
-        const holder = startActor({
-          role: 'throttled',
-          topology: 'cluster',
-          lease: 2_000,
-          kind,
-          port,
-          name,
-          key,
-          limits,
-        });
-        await holder.printed(/holding/).finally(() => holder.child.kill('SIGKILL'));
-        const client = await connect(port);
-        const throttle = new RedisThrottle(client, name, limits);
-        const room = await throttle.do(() => throttle.availableAsync(key), { key });
-        await throttle.close().then(() => disconnect(client));
-        expect(room).to.eql({ own: 0, calls: 7 });
-      }),
-    ));
-
-  for (const [kind, connect] of Object.entries(clusterClients)) {
-    it(`every class works with any name and prefix, on ${kind}`, async () => {
-      const client = await connect(servers[0].port);
-      try {
-        await Promise.all(
-          NAMES.flatMap((text) => [
-            exercise(client, text, { prefix: kind }),
-            exercise(client, kind, { prefix: text }),
-          ]),
-        );
-      } finally {
-        await disconnect(client);
-      }
-    });
-
-    it(`a throttle takes any string as only a key, on ${kind}`, async () => {
-      const client = await connect(servers[0].port);
-      await expectKeysApart(client, kind).finally(() => disconnect(client));
-    });
-
-    it(`a process ends that closes while the extra connection is being made, on ${kind}`, () =>
-      expectEndsAfterHastyCloses({ kind, port: servers[0].port, topology: 'cluster' }));
-  }
 });

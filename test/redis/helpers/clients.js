@@ -1,25 +1,34 @@
-import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { HOST } from './server.js';
 
-// The older majors have a folder of their own, and the newest are found from there too.
-const folder = new URL('../../../redis-clients/', import.meta.url);
-const require = createRequire(folder);
-
-export const hasOlderClients = existsSync(new URL('node_modules', folder));
+// The older majors are installed there, and the newest are found from there too.
+const require = createRequire(new URL('../../compat/clients/', import.meta.url));
 
 const PACKAGES = {
   ioredis: 'ioredis',
   'node-redis': 'redis',
+  iovalkey: 'iovalkey',
   'ioredis 5': 'ioredis5',
   'node-redis 5': 'redis5',
   'node-redis 4': 'redis4',
 };
 
-export const NEWEST = ['ioredis', 'node-redis'];
-export const KINDS = hasOlderClients ? Object.keys(PACKAGES) : NEWEST;
+const CHOICES = {
+  newest: ['ioredis', 'node-redis'],
+  older: ['ioredis 5', 'node-redis 5', 'node-redis 4'],
+  ioredis: ['ioredis'],
+  iovalkey: ['iovalkey'],
+};
 
-export const familyOf = (kind) => kind.split(' ')[0];
+const choice = process.env.REDIS_CLIENTS || 'newest';
+
+/** The clients under test. */
+export const KINDS = CHOICES[choice];
+if (KINDS === undefined) throw new Error(`REDIS_CLIENTS must be one of ${Object.keys(CHOICES).join(', ')}`);
+
+export const NEWEST = choice === 'older' ? [] : KINDS;
+
+export const familyOf = (kind) => (kind.startsWith('node-redis') ? 'node-redis' : 'ioredis');
 
 // Outages are part of the tests, and both clients want a listener for them.
 const quiet = (client) => client.on('error', () => {});
@@ -32,9 +41,9 @@ async function connected(client) {
 /** For each kind, a function that connects to a loopback port, and resolves to the client. */
 const byKind = (makers) =>
   Object.fromEntries(
-    KINDS.map((kind) => [
+    Object.entries(PACKAGES).map(([kind, name]) => [
       kind,
-      (...args) => connected(makers[familyOf(kind)](require(PACKAGES[kind]), ...args)),
+      (...args) => connected(makers[familyOf(kind)](require(name), ...args)),
     ]),
   );
 
@@ -46,16 +55,18 @@ export const clients = byKind({
 });
 
 export const clusterClients = byKind({
-  ioredis: ({ Cluster }, port) => new Cluster([{ host: HOST, port }], { lazyConnect: true }),
-  'node-redis': ({ createCluster }, port) => createCluster({ rootNodes: [{ socket: { host: HOST, port } }] }),
+  ioredis: ({ Cluster }, port, options) =>
+    new Cluster([{ host: HOST, port }], { lazyConnect: true, ...options }),
+  'node-redis': ({ createCluster }, port, options) =>
+    createCluster({ rootNodes: [{ socket: { host: HOST, port } }], ...options }),
 });
 
 /** The port is that of a Sentinel which watches `main`. node-redis 4 has no such client. */
 export const sentinelClients = byKind({
-  ioredis: ({ Redis }, port) =>
-    new Redis({ sentinels: [{ host: HOST, port }], name: 'main', lazyConnect: true }),
-  'node-redis': ({ createSentinel }, port) =>
-    createSentinel({ sentinelRootNodes: [{ host: HOST, port }], name: 'main' }),
+  ioredis: ({ Redis }, port, options) =>
+    new Redis({ sentinels: [{ host: HOST, port }], name: 'main', lazyConnect: true, ...options }),
+  'node-redis': ({ createSentinel }, port, options) =>
+    createSentinel({ sentinelRootNodes: [{ host: HOST, port }], name: 'main', ...options }),
 });
 
 export function disconnect(client) {

@@ -3,6 +3,23 @@ import { RedisCriticalSection, RedisRateLimiter, RedisThrottle, RedisWorkQueue }
 import { range } from '../../helpers/async.js';
 import { startActor } from './suite.js';
 
+/** Names that escaping, UTF-8 or the rule for cluster slots could confuse. */
+export const NAMES = [
+  '',
+  '{}',
+  '{a}',
+  'a}b{',
+  '}',
+  '%007b',
+  '{',
+  'é😀',
+  '\ud800',
+  '\ud801',
+  '\ufffd',
+  'a b\n"]]',
+  'a}:state',
+];
+
 /** Puts every class through a wait that another caller ends. */
 export async function exercise(client, name, options) {
   const section = new RedisCriticalSection(client, name, options);

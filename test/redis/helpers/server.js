@@ -60,10 +60,13 @@ export class RedisServer {
   }
 
   /** A Sentinel that watches the server on that port, as `main`. */
-  static async startSentinel(mainPort) {
+  static async startSentinel(mainPort, downAfter = 30_000) {
     const folder = mkdtempSync(join(tmpdir(), 'waitline-sentinel-'));
     const file = join(folder, 'sentinel.conf');
-    writeFileSync(file, `sentinel monitor main ${HOST} ${mainPort} 1\n`);
+    writeFileSync(
+      file,
+      `sentinel monitor main ${HOST} ${mainPort} 1\nsentinel down-after-milliseconds main ${downAfter}\n`,
+    );
     const server = Object.assign(new RedisServer(), { port: await freePort(), folder });
     await server.launch('redis-sentinel', [file]);
     return server;
@@ -82,6 +85,15 @@ export class RedisServer {
       );
       this.exited.then(() => reject(new Error(`${program} did not start:\n${log}`)));
     });
+  }
+
+  /** The server keeps its connections and accepts new ones, but answers nothing until it is thawed. */
+  freeze() {
+    this.child.kill('SIGSTOP');
+  }
+
+  thaw() {
+    this.child.kill('SIGCONT');
   }
 
   async kill() {

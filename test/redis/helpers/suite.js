@@ -2,7 +2,7 @@
 // sleep it is to let a lease pass, never to judge speed.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { startNode } from '../../helpers/process.js';
-import { clients, disconnect, familyOf, hasOlderClients, KINDS, NEWEST } from './clients.js';
+import { clients, disconnect, familyOf, KINDS, NEWEST } from './clients.js';
 import { startProxy } from './proxy.js';
 import { hasRedisServer, RedisServer } from './server.js';
 
@@ -10,13 +10,6 @@ const MISSING =
   'redis-server is not on the PATH. Install it (Debian: apt-get install redis-server; macOS: brew install redis).';
 
 if (!hasRedisServer) process.on('exit', () => console.error(`\nThe Redis tests were SKIPPED: ${MISSING}`));
-
-const NO_OLDER_CLIENTS = 'The older clients are not installed. Run: npm run install:clients';
-
-if (!hasOlderClients) {
-  if (process.env.CI === 'true') throw new Error(NO_OLDER_CLIENTS);
-  process.on('exit', () => console.error(`\nSome Redis tests were SKIPPED. ${NO_OLDER_CLIENTS}`));
-}
 
 /** `describe`, where there is a server to test against. */
 export function describeRedis(title, body) {
@@ -35,7 +28,7 @@ const withClients =
 /** Describes `body(world)` for the newest ioredis and node-redis, each time with a server of its own. */
 export const withEachClient = withClients(NEWEST);
 
-/** The same for every supported major of the two. */
+/** The same, and with REDIS_CLIENTS=older for the older majors instead. */
 export const withEveryVersion = withClients(KINDS);
 
 export async function until(condition) {
@@ -101,7 +94,7 @@ export function useWorld(kind, serverSettings = []) {
     world.admin = await clients.ioredis(world.server.port, { maxRetriesPerRequest: null });
   });
   beforeEach(async () => {
-    await world.admin.flushall();
+    await world.admin.flushall('SYNC');
     world.client = await world.connect();
   });
   afterEach(async () => {
