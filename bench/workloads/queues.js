@@ -3,8 +3,9 @@ import { PassThrough, Readable } from 'node:stream';
 import { Repeater, FixedBuffer } from '@repeaterjs/repeater';
 import { pushable } from 'it-pushable';
 import { createIterableStream } from 'ministreamiterator';
-import pMap, { pMapIterable } from 'p-map';
-import { AsyncLimitedQueue, AsyncQueue, mapAll, mapConcurrent } from '../../dist/esm/index.js';
+import pMap, { pMapIterable, pMapSettled } from 'p-map';
+import pSettle from 'p-settle';
+import { AsyncLimitedQueue, AsyncQueue, mapAll, mapAllSettled, mapConcurrent } from '../../dist/esm/index.js';
 import { sum, sumBelow } from '../lib/shapes.js';
 
 // Each makes { push, values, unwrap }, where `values` yields what was pushed.
@@ -126,6 +127,19 @@ const mapToArray = (map) => async (size) => {
   return results.reduce((inPlace, value, index) => inPlace + Number(value === index), 0);
 };
 
+// One error for all the failures, so that the time is not spent on stack traces.
+const BAD_ITEM = new Error('bad item');
+
+const mapToOutcomes = (map) => async (size) => {
+  const fn = async (index) => {
+    if (index % 100 === 99) throw BAD_ITEM;
+    return index;
+  };
+  const outcomes = await map([...Array(size).keys()], fn, { concurrency: 16 });
+  const isRight = ({ value, reason }, index) => (index % 100 === 99 ? reason === BAD_ITEM : value === index);
+  return outcomes.filter(isRight).length;
+};
+
 const contendersOf = (names, shape) => Object.fromEntries(names.map((name) => [name, shape(channels[name])]));
 
 export const queueWorkloads = {
@@ -162,5 +176,15 @@ export const queueWorkloads = {
     size: 100_000,
     expected: same,
     contenders: { waitline: mapToArray(mapAll), 'p-map': mapToArray(pMap) },
+  },
+  mapAllSettled: {
+    title: 'concurrent map to outcomes, 16 wide, 1% failing',
+    size: 100_000,
+    expected: same,
+    contenders: {
+      waitline: mapToOutcomes(mapAllSettled),
+      'p-map': mapToOutcomes(pMapSettled),
+      'p-settle': mapToOutcomes((items, mapper, options) => pSettle(items, { ...options, mapper })),
+    },
   },
 };

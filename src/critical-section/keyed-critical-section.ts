@@ -10,7 +10,7 @@ import { identity, ignore } from '../support/callbacks.js';
 import { checkFunction, checkIterable, complaint } from '../support/checks.js';
 import { KeyTable } from '../support/key-table.js';
 import { present } from '../support/present.js';
-import { RingBuffer } from '../support/ring-buffer.js';
+import { SerialRunner } from '../support/serial-runner.js';
 
 /** Gives one key back, or leaves its line if it was not granted yet. */
 type Withdrawal = () => void;
@@ -34,7 +34,7 @@ const ALL_KEYS: Label = { owner: 'KeyedCriticalSection', resource: 'its keys' };
 export class KeyedCriticalSection<K = string> {
   readonly #label = label('KeyedCriticalSection', 'the lock');
   readonly #locks = new KeyTable<K, Core>();
-  readonly #withdrawals = new RingBuffer<Withdrawal>();
+  readonly #withdrawals = new SerialRunner();
 
   static {
     present(this, 'KeyedCriticalSection', 'size');
@@ -132,13 +132,11 @@ export class KeyedCriticalSection<K = string> {
     };
   }
 
-  /** A key given back may reach a caller that has also given up, and so on: a loop keeps the stack flat. */
+  /** A released key may go to a caller that has also given up, and so on. Taking them in turn keeps the stack flat. */
   #withdraw(withdrawals: Withdrawal[]): void {
-    const pending = this.#withdrawals;
-    const alreadyLooping = pending.size > 0;
-    for (const withdrawal of withdrawals) pending.push(withdrawal);
-    if (alreadyLooping) return;
-    for (; pending.size > 0; void pending.shift()) pending.peek()();
+    this.#withdrawals.run(() => {
+      for (const withdraw of withdrawals) withdraw();
+    });
   }
 
   #lockFor(key: K): Core {

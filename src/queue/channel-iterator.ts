@@ -4,7 +4,7 @@ import { asyncDispose } from '../support/dispose.js';
 import { present } from '../support/present.js';
 import { type Channel, takeFrom } from './channel.js';
 import type { ClosableIterator } from './interfaces.js';
-import { type Answer, OpenReads, type Result } from './open-reads.js';
+import { type Answer, OpenReads, type ReadResult } from './open-reads.js';
 
 /** What fills a channel that has one reader only: a bridge or an operator. */
 export interface Producer {
@@ -41,7 +41,7 @@ export class ChannelIterator<T> implements ClosableIterator<T> {
     this.#openReads = new OpenReads(channel, this.#terms, (error) => this.#refuse(error));
   }
 
-  next(): Promise<Result<T>> {
+  next(): Promise<ReadResult<T>> {
     if (this.#released !== undefined) return new Promise((resolve) => resolve(this.#done()));
     const read = this.#channel.elements.admits(this.#terms) ? this.#readStored() : this.#openReads.open();
     this.#producer?.onRead();
@@ -68,7 +68,7 @@ export class ChannelIterator<T> implements ClosableIterator<T> {
   }
 
   // An element that is already there needs no place in the line, which saves a third of the time.
-  #readStored(): Promise<Result<T>> {
+  #readStored(): Promise<ReadResult<T>> {
     try {
       return Promise.resolve({
         value: this.#channel.elements.grant(takeFrom, this.#channel, 1),

@@ -4,14 +4,14 @@ import { ignore } from '../support/callbacks.js';
 import { RingBuffer } from '../support/ring-buffer.js';
 import { type Channel, type Receiver, takeInto } from './channel.js';
 
-export type Result<T> = IteratorResult<T, undefined>;
+export type ReadResult<T> = IteratorResult<T, undefined>;
 
 /** A read fails by adopting a rejection: also keeping its promise's `reject` makes a reply 5% slower. */
-export type Answer<T> = Result<T> | Promise<Result<T>>;
+export type Answer<T> = ReadResult<T> | Promise<ReadResult<T>>;
 
 type Resolve<T> = (answer: Answer<T>) => void;
 
-/** One iterator's waiting reads, each a place in the channel's line. They share their terms, so it keeps their order. */
+/** One iterator's pending reads. Each is a waiter of the channel, and as they have equal terms they stay in order. */
 export class OpenReads<T> implements Receiver<T> {
   readonly channel: Channel<T>;
   readonly #createPlace: () => Waiter;
@@ -27,9 +27,9 @@ export class OpenReads<T> implements Receiver<T> {
     this.#place = this.#createPlace();
   }
 
-  open(): Promise<Result<T>> {
+  open(): Promise<ReadResult<T>> {
     if (this.#resolveFirst !== undefined || this.#later.size > 0) return this.#openBehind();
-    const read = new Promise<Result<T>>((resolve) => (this.#resolveFirst = resolve));
+    const read = new Promise<ReadResult<T>>((resolve) => (this.#resolveFirst = resolve));
     this.channel.elements.join(this.#place);
     return read;
   }
@@ -52,7 +52,7 @@ export class OpenReads<T> implements Receiver<T> {
     }
   }
 
-  #openBehind(): Promise<Result<T>> {
+  #openBehind(): Promise<ReadResult<T>> {
     return new Promise((resolve) => {
       const place = this.#createPlace();
       this.#later.push({ resolve, place });

@@ -12,16 +12,26 @@ export class SortedStorage<T> implements Storage<T> {
   readonly #order: (a: Entry<T>, b: Entry<T>) => number;
   readonly #heap = new Heap<Entry<T>>((a, b) => this.#order(a, b) < 0);
   #arrivals = 0;
+  #comparing = false;
 
   constructor(compare: (a: T, b: T) => number) {
-    this.#order = (a, b) => compare(a.element, b.element) || a.arrival - b.arrival;
+    this.#order = (a, b) => {
+      this.#comparing = true;
+      try {
+        return compare(a.element, b.element) || a.arrival - b.arrival;
+      } finally {
+        this.#comparing = false;
+      }
+    };
   }
 
   queue(element: T): void {
+    this.#checkNotComparing();
     this.#heap.add({ element, arrival: this.#arrivals++, heapIndex: 0 });
   }
 
   poll(): T {
+    this.#checkNotComparing();
     const first = this.#first();
     this.#heap.remove(first);
     return first.element;
@@ -37,6 +47,11 @@ export class SortedStorage<T> implements Storage<T> {
 
   toArray(): T[] {
     return [...this.#heap.nodes].sort(this.#order).map((entry) => entry.element);
+  }
+
+  // The heap is in the middle of a change, and a second one would overwrite elements.
+  #checkNotComparing(): void {
+    if (this.#comparing) throw new TypeError('compare must not change its own queue');
   }
 
   #first(): Entry<T> {

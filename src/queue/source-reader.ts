@@ -4,13 +4,15 @@ import type { Source } from './interfaces.js';
 import { destroyNodeStream, isNodeStream, isWebStream, iterateWebStream } from './native-streams.js';
 
 type AnyIterator<T> = Iterator<T, unknown> | AsyncIterator<T, unknown>;
-type Result<T> = IteratorResult<T, unknown>;
+type SourceResult<T> = IteratorResult<T, unknown>;
 
 /**
  * Reads a user's sync or async iterable, one read at a time. It opens the source at the first read, checks the
  * protocol, and can close it at any moment. Values pass as they are: a promise in an array is not awaited.
  */
 export class SourceReader<T> {
+  /** The source's `return()`, where {@link close} did not wait for it. It never rejects. */
+  returning: Promise<void> | undefined;
   readonly #source: Source<T>;
   readonly #isAsync: boolean;
   #iterator: AnyIterator<T> | undefined;
@@ -37,18 +39,18 @@ export class SourceReader<T> {
   }
 
   /** A sync source answers, or throws, synchronously; an async one with a native promise. */
-  read(): Result<T> | Promise<Result<T>> {
+  read(): SourceResult<T> | Promise<SourceResult<T>> {
     this.#state = 'calling';
     try {
       const result = (this.#iterator ??= this.#open()).next();
-      if (!this.#isAsync) return this.#accept(result as Result<T>);
+      if (!this.#isAsync) return this.#accept(result as SourceResult<T>);
       this.#state = 'waiting';
       return Promise.resolve(result).then(this.#accept, this.#fail);
     } catch (error) {
       return this.#fail(error);
     } finally {
       // The source closed us from inside next(), where a generator refuses return().
-      if (this.#closed) this.#return().catch(ignore);
+      if (this.#closed) this.returning = this.#return().catch(ignore);
     }
   }
 
@@ -60,7 +62,7 @@ export class SourceReader<T> {
     if (this.#closed) return;
     this.#closed = true;
     if (this.#state === 'idle') await this.#return();
-    else if (this.#state === 'waiting') this.#return().catch(ignore);
+    else if (this.#state === 'waiting') this.returning = this.#return().catch(ignore);
   }
 
   /** For when there is already an outcome to report, which a failure to close must not replace. */
@@ -73,7 +75,7 @@ export class SourceReader<T> {
     const source: unknown = this.#source;
     const iterator = this.isBorrowed ? (source as AnyIterator<T>) : this.#iterator;
     if (isNodeStream(source) && (iterator === undefined || this.#state !== 'idle')) destroyNodeStream(source);
-    // Locked before our first read, it is another reader's.
+    // A stream that is locked before our first read belongs to another reader.
     if (iterator === undefined && isWebStream(source) && !source.locked) await source.cancel();
     await iterator?.return?.();
   }
@@ -88,7 +90,7 @@ export class SourceReader<T> {
     return iterator;
   }
 
-  readonly #accept = (result: Result<T>): Result<T> => {
+  readonly #accept = (result: SourceResult<T>): SourceResult<T> => {
     this.#state = 'idle';
     if (!isObject(result)) this.#fail(brokenProtocol('the result of next()', 'an object', result));
     if (result.done) this.#exhausted = true;

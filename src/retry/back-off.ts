@@ -7,12 +7,14 @@ export function backOff(first: number, attempts: number): number {
   return Math.min(first * 2 ** (attempts - 1), LONGEST_DELAY);
 }
 
-/** A `retryDelay` option as a function whose answers are checked. */
-export function toRetryDelay<Args extends unknown[]>(
-  retryDelay: number | ((...args: Args) => number),
-): (...args: Args) => number {
-  if (typeof retryDelay === 'function')
-    return (...args) => checkTime("retryDelay's result", retryDelay(...args));
-  checkTime('retryDelay', retryDelay);
-  return () => retryDelay;
+/** A `retryDelay` option as a function whose answers are checked. An answer of `undefined` stands for `byDefault`'s. */
+export function toRetryDelay<Rest extends unknown[]>(
+  retryDelay: number | ((attempts: number, ...rest: Rest) => number | undefined) | undefined,
+  byDefault: (attempts: number) => number,
+): (attempts: number, ...rest: Rest) => number {
+  if (retryDelay !== undefined && typeof retryDelay !== 'function') checkTime('retryDelay', retryDelay);
+  return (attempts, ...rest) => {
+    const delay = typeof retryDelay === 'function' ? retryDelay(attempts, ...rest) : retryDelay;
+    return delay === undefined ? byDefault(attempts) : checkTime("retryDelay's result", delay);
+  };
 }

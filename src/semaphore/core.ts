@@ -1,11 +1,13 @@
 import { abortReason } from '../support/abort.js';
 import { onGiveUp, timeoutError, tracingTimeouts } from './give-up.js';
-import type { Ending } from './hold.js';
 import type { Label } from './label.js';
 import { Line } from './line.js';
 import { observer } from './observer.js';
 import { PLAIN_TERMS, type TakeOptions, type Terms, type TermsReader } from './options.js';
 import { createWaiter, refuse, type Step, type Waiter } from './waiter.js';
+
+/** The two reactions to the promise of a `do`'s function. They release its permits, and pass its outcome on. */
+export type Ending = readonly [onResult: <R>(result: R) => R, onError: (error: unknown) => never];
 
 const GRANTED = Promise.resolve();
 
@@ -15,24 +17,24 @@ const GRANTED = Promise.resolve();
  */
 export class Core {
   readonly label: Label;
-  /** Where a primitive has a core for each key. */
+  /** The key that this core serves, in a primitive that has one core for each key. */
   key: unknown;
   /** Called after permits have come back or the line has changed. */
   onChange: (() => void) | undefined;
-  /** Kept here for the calls of `do` that can share it. */
+  /** The ending that this core's calls of `do` with weight 1 share. */
   plainEnding: Ending | undefined;
 
-  // Fronts read these, and change them only through the methods.
-  /** Outside `#serve`, the first in it never fits the balance. */
+  // Primitives read these fields, and change them only through the methods.
+  /** Except during `#serve`, the first waiter needs more permits than are available. */
   readonly line = new Line();
-  /** The balance is capacity - taken. Apart, they survive a capacity that changes, even through Infinity. */
+  /** Kept apart from `taken`, so that the count stays right when the capacity changes, even to Infinity and back. */
   capacity: number;
   /** The weight granted and not yet released. */
   taken = 0;
   closed = false;
 
   #serving = false;
-  // Once set, nobody waits: it makes the error for whoever would have to.
+  // Set by `seal`. Makes the error for each caller that would otherwise have to wait.
   #refusal: (() => unknown) | undefined;
 
   constructor(label: Label, capacity = 0) {

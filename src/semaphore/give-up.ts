@@ -1,4 +1,4 @@
-import { abortReason, onAbort } from '../support/abort.js';
+import { whenAborted } from '../support/abort.js';
 import { startTimer } from '../support/timer.js';
 import { TimeoutError } from '../support/wait-errors.js';
 import type { Label } from './label.js';
@@ -17,7 +17,7 @@ export function timeoutError(
 
 /** Calls back with the reason when a wait's signal fires or its time is up. Returns the function that stops that. */
 export function onGiveUp(label: Label, terms: Terms, giveUp: (error: unknown) => void): () => void {
-  const stopListening = onAbort(terms.signal, () => giveUp(abortReason(terms.signal as AbortSignal)));
+  const stopListening = whenAborted(terms.signal, giveUp);
   const stopTimer = startTimer(terms.timeout, () => giveUp(timeoutError(label, terms)));
   return () => {
     stopListening();
@@ -26,8 +26,8 @@ export function onGiveUp(label: Label, terms: Terms, giveUp: (error: unknown) =>
 }
 
 /**
- * A promise's `reject` that gives a timeout the stack of those who await the promise, in place of its timer's. The
- * engine lists them only inside a reaction that leads there, so the promise first adopts one, which takes a turn.
+ * Wraps a promise's `reject`, so that a timeout's stack shows the functions that await the promise, not the timer.
+ * V8 knows those only inside a promise reaction, so the error is thrown from one, which the promise adopts.
  */
 export function tracingTimeouts(
   { signal, timeout }: Terms,

@@ -5,13 +5,26 @@ import { onAbort } from '../support/abort.js';
 import { OverflowError } from '../support/buffer-errors.js';
 import { ignore, notify } from '../support/callbacks.js';
 import { type AnyBufferOptions, type BufferSettings, toBufferSettings } from './buffer-options.js';
-import type { Sink } from './from-push.js';
 import { Teardown } from './teardown.js';
 
-/** Pauses or resumes a source. It may be told the same thing many times. */
+/**
+ * The producer's end of {@link fromPush}. Its functions can be passed on as callbacks, and do nothing once the
+ * stream is over.
+ * @category Streams
+ */
+export interface Sink<T> {
+  /** Delivers or buffers a value. False if it was not stored: the buffer is full, or the stream is over. */
+  push(value: T): boolean;
+  /** Ends the stream, after the values pushed so far. */
+  end(): void;
+  /** Fails the stream, after the values pushed so far. */
+  fail(error: unknown): void;
+}
+
+/** @internal Pauses a source, even if it did so before; or resumes the source, if it had paused it. */
 export type Valve = (paused: boolean) => void;
 
-/** Under every source that pushes. A valve comes with `overflow: 'pause'`, which is refused without one. */
+/** @internal Buffers any source that pushes. `overflow: 'pause'` is refused unless there is a valve. */
 export function bridge<T>(
   owner: string,
   setup: (sink: Sink<T>) => unknown,
@@ -57,7 +70,7 @@ class Bridge<T> implements Producer {
   }
 
   onRead(): void {
-    this.#regulate();
+    if (this.#channel.store.size <= this.#settings.limit / 2) this.#setPaused(false);
   }
 
   release(): Promise<unknown> {
@@ -71,7 +84,8 @@ class Bridge<T> implements Producer {
     const { limit, overflow, onDrop } = this.#settings;
     if (channel.store.size < limit || overflow === 'pause') {
       channel.put(value);
-      this.#regulate();
+      // For every value over the limit, since someone else may have resumed the source.
+      if (channel.store.size >= limit) this.#setPaused(true);
       return true;
     }
     if (overflow === 'drop-oldest') {
@@ -85,13 +99,10 @@ class Bridge<T> implements Producer {
     return false;
   }
 
-  #regulate(): void {
-    if (this.#valve === undefined || this.#teardown.requested) return;
-    const { size } = this.#channel.store;
-    const { limit } = this.#settings;
+  #setPaused(paused: boolean): void {
+    if (this.#teardown.requested) return;
     try {
-      if (size >= limit) this.#valve(true);
-      else if (size <= limit / 2) this.#valve(false);
+      this.#valve?.(paused);
     } catch (error) {
       this.#fail(error);
     }

@@ -1,8 +1,7 @@
 import type { ClosableIterator } from '../queue/interfaces.js';
 import { checkOptions, complaint, hasMethods } from '../support/checks.js';
-import { bridge, type Valve } from './bridge.js';
+import { bridge, type Sink, type Valve } from './bridge.js';
 import type { AnyBufferOptions, BufferOptions } from './buffer-options.js';
-import type { Sink } from './from-push.js';
 
 /**
  * Anything with `on` and `off`: an `EventEmitter`, a `readline` interface, `process`.
@@ -117,12 +116,19 @@ function valveOf(source: unknown): Valve {
   if (!hasMethods(source, 'pause', 'resume')) {
     throw new TypeError(complaint('source', 'one with pause() and resume() for overflow "pause"', source));
   }
-  const pausable = source as { pause(): unknown; resume(): unknown; closed?: unknown };
+  type Stream = Partial<EventEmitterLike> & { pause(): unknown; resume(): unknown };
+  const pausable = source as Stream & { closed?: unknown; input?: Stream };
+  // A pipe resumes its stream at each 'drain', which would let one more chunk through every time. A readline does
+  // not notice that, so there the stream to keep paused is its input.
+  const stream = hasMethods(pausable.input, 'pause', 'resume') ? (pausable.input as Stream) : pausable;
+  const keepPaused = (): unknown => stream.pause();
   let isPaused = false;
   return (paused) => {
-    // A closed readline throws from both methods, or in older Node restarts an input that it no longer reads.
-    if (paused === isPaused || pausable.closed === true) return;
+    if (!paused && !isPaused) return;
+    if (paused !== isPaused) stream[paused ? 'on' : 'off']?.('resume', keepPaused);
     isPaused = paused;
+    // A closed readline throws from both methods, or in older Node restarts an input that it no longer reads.
+    if (pausable.closed === true) return;
     if (paused) pausable.pause();
     else pausable.resume();
   };

@@ -1,21 +1,7 @@
 import type { ClosableIterator } from '../queue/interfaces.js';
 import { checkFunction } from '../support/checks.js';
-import { bridge } from './bridge.js';
+import { bridge, type Sink } from './bridge.js';
 import type { BufferOptions } from './buffer-options.js';
-
-/**
- * The producer's end of {@link fromPush}. Its functions can be passed on as callbacks, and do nothing once the
- * stream is over.
- * @category Streams
- */
-export interface Sink<T> {
-  /** Delivers or buffers a value. False if it was not stored: the buffer is full, or the stream is over. */
-  push(value: T): boolean;
-  /** Ends the stream, after the values pushed so far. */
-  end(): void;
-  /** Fails the stream, after the values pushed so far. */
-  fail(error: unknown): void;
-}
 
 /**
  * Turns callbacks into an async iterator. `setup` runs before this returns, so no value is missed, unless the signal

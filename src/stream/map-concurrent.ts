@@ -1,8 +1,12 @@
-import { ChannelIterator } from '../queue/channel-iterator.js';
+import { Channel } from '../queue/channel.js';
+import { ChannelIterator, type Producer } from '../queue/channel-iterator.js';
 import type { ClosableIterator, Source } from '../queue/interfaces.js';
 import type { Condition } from '../semaphore/condition.js';
 import type { WaitOptions } from '../semaphore/options.js';
-import { MappedResults } from './mapped-results.js';
+import { abortReason, onAbort } from '../support/abort.js';
+import { checkLimit, checkSignal, complaint } from '../support/checks.js';
+import { RingBuffer } from '../support/ring-buffer.js';
+import { type Failure, type Mapper, type MapperCall, MapperPool, type Outlet } from './mapper-pool.js';
 
 /**
  * How wide {@link mapConcurrent} runs, and how far ahead of its reader.
@@ -20,7 +24,8 @@ export interface MapConcurrentOptions {
 }
 
 /**
- * {@link map} with several calls running at once. It starts at the first read.
+ * {@link map} with several calls running at once. It starts at the first read, and pulls a value only when it can
+ * start a call on it.
  *
  * On an error it closes the source, delivers the results due before the error, and throws once: when ordered, the
  * error with the lowest index. A source's error comes after the calls already started. However the loop ends, calls
@@ -66,5 +71,99 @@ class MappedIterator<T, R> extends ChannelIterator<R> {
 
   idle(options?: WaitOptions): Promise<void> {
     return this.#idle.wait(options);
+  }
+}
+
+/** Moves a pool's results to the channel that the iterator reads, each when its turn has come. */
+class MappedResults<T, R> implements Producer, Outlet {
+  readonly channel = new Channel<R>('mapConcurrent');
+  readonly pool: MapperPool<T>;
+  readonly #ordered: boolean;
+  readonly #buffer: number;
+  readonly #signal: AbortSignal | undefined;
+  // Calls in the order of their results: added as they start when ordered, and otherwise as they finish.
+  readonly #due = new RingBuffer<MapperCall>();
+  #emitted = 0;
+  // Set when the source has ended. Closes or fails the channel, after the last call's result.
+  #finishChannel: (() => void) | undefined;
+  #over = false;
+  #stopListening: (() => void) | undefined;
+
+  constructor(source: Source<T>, mapper: Mapper<T>, options: MapConcurrentOptions) {
+    this.pool = new MapperPool('mapConcurrent', source, mapper, options, this);
+    const { concurrency } = this.pool;
+    const { ordered = true, buffer = 2 * concurrency, signal } = options;
+    if (typeof ordered !== 'boolean') throw new TypeError(complaint('ordered', 'a boolean', ordered));
+    if (options.buffer !== undefined && checkLimit('buffer', buffer, 1) < concurrency) {
+      throw new RangeError(complaint('buffer', `at least the concurrency of ${concurrency}`, buffer));
+    }
+    this.#ordered = ordered;
+    this.#buffer = buffer;
+    this.#signal = checkSignal(signal);
+    // Other sources have nothing to let go of yet, and an iterator that is never read should leave no listener.
+    if (this.pool.reader.isLive) this.#listen();
+  }
+
+  onRead(): void {
+    if (this.#over) return;
+    this.#listen();
+    this.pool.pull();
+  }
+
+  release(): Promise<unknown> {
+    const closing = this.pool.closeSource();
+    this.channel.close();
+    this.channel.clear();
+    this.#stop(this.#signal?.aborted ? abortReason(this.#signal) : undefined);
+    return closing;
+  }
+
+  hasRoom(started: number): boolean {
+    return started - this.#emitted + this.channel.store.size < this.#buffer;
+  }
+
+  started(call: MapperCall): void {
+    if (this.#ordered) this.#due.push(call);
+  }
+
+  finished(call: MapperCall): void {
+    if (this.#over) return;
+    if (!this.#ordered) this.#due.push(call);
+    this.#emit();
+  }
+
+  ended(failure?: Failure): void {
+    this.#finishChannel = () => (failure ? this.channel.fail(failure.error) : this.channel.close());
+    this.#emit();
+  }
+
+  #listen(): void {
+    if (this.#signal?.aborted) void this.release();
+    else this.#stopListening ??= onAbort(this.#signal, () => void this.release());
+  }
+
+  #emit(): void {
+    while (this.#due.size > 0 && this.#due.peek().state !== 'running') {
+      const { state, outcome } = this.#due.shift();
+      if (state === 'threw') return this.#throw(outcome);
+      this.#emitted++;
+      this.channel.put(outcome as R);
+    }
+    if (this.#finishChannel === undefined || this.pool.running > 0) return;
+    this.#stop();
+    this.#finishChannel();
+  }
+
+  #throw(error: unknown): void {
+    this.#stop();
+    const fail = (): void => this.channel.fail(error);
+    this.pool.closeSource().then(fail, fail);
+  }
+
+  #stop(reason?: unknown): void {
+    this.#over = true;
+    this.#due.shiftMany(this.#due.size);
+    this.pool.cancellation.fire(reason);
+    this.#stopListening?.();
   }
 }

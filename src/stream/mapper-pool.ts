@@ -3,29 +3,44 @@ import { SourceReader } from '../queue/source-reader.js';
 import { Condition } from '../semaphore/condition.js';
 import { ignore } from '../support/callbacks.js';
 import { checkFunction, checkLimit, checkOptions, checkSource } from '../support/checks.js';
-import { type Call, CallContext, CallSignals } from './call-context.js';
+import { LazySignal } from '../support/lazy-signal.js';
+import { present } from '../support/present.js';
 
-export type Mapper<T> = (value: T, context: CallContext) => unknown;
+export type Mapper<T> = (value: T, context: { index: number; signal: AbortSignal }) => unknown;
+
+/** One call of a mapper. */
+export interface MapperCall {
+  readonly index: number;
+  state: 'running' | 'returned' | 'threw';
+  outcome: unknown;
+  /** Each call has its own: on a shared signal, the mappers' listeners would pile up and raise a warning. */
+  readonly lazySignal: LazySignal;
+}
 
 /** Boxed, since any value can be an error. */
 export interface Failure {
   readonly error: unknown;
 }
 
-/** What becomes of a pool's calls. No method may throw. */
+/** Receives a pool's calls as they start and finish. No method may throw. */
 export interface Outlet {
+  /** Whether the pool goes on after a call has failed. Otherwise it closes the source. */
+  readonly survivesErrors?: boolean;
   /** Whether another call may start, after this many. */
   hasRoom(started: number): boolean;
-  started(call: Call): void;
-  finished(call: Call): void;
+  started(call: MapperCall, value: unknown): void;
+  finished(call: MapperCall): void;
+  /** A read that was under way when the source was closed has brought a value, for which no call starts. */
+  skipped?(value: unknown): void;
   /** The source has ended by itself. Calls may still be running. */
   ended(failure?: Failure): void;
 }
 
-/** Under `mapConcurrent` and `mapAll`: reads a source while there is room, and calls the mapper on each value. */
+/** The engine of the concurrent maps: reads a source while there is room, and calls the mapper on each value. */
 export class MapperPool<T> {
   readonly concurrency: number;
-  readonly signals = new CallSignals();
+  /** Fires the signals of the running calls. */
+  readonly cancellation = new LazySignal();
   readonly idle: Condition;
   readonly reader: SourceReader<T>;
   running = 0;
@@ -34,6 +49,7 @@ export class MapperPool<T> {
   #started = 0;
   #pulling = false;
   #mayPull = true;
+  #lastRead: Promise<void> | undefined;
   #closing: Promise<void> | undefined;
 
   constructor(
@@ -62,7 +78,7 @@ export class MapperPool<T> {
       this.#pulling = true;
       try {
         const read = this.reader.read();
-        if (read instanceof Promise) read.then(this.#acceptAndPull, this.#failSource);
+        if (read instanceof Promise) this.#lastRead = read.then(this.#acceptAndPull, this.#failSource);
         else this.#accept(read);
       } catch (error) {
         this.#failSource(error);
@@ -78,6 +94,13 @@ export class MapperPool<T> {
     return this.#closing;
   }
 
+  /** {@link closeSource} that also waits for a read under way, so that no value is lost. It never rejects. */
+  async finishReading(): Promise<void> {
+    await this.closeSource().catch(ignore);
+    await this.#lastRead;
+    await this.reader.returning;
+  }
+
   readonly #acceptAndPull = (result: IteratorResult<T, unknown>): void => {
     try {
       this.#accept(result);
@@ -90,6 +113,7 @@ export class MapperPool<T> {
   #accept(result: IteratorResult<T, unknown>): void {
     if (result.done) this.#endSource();
     else if (this.#mayPull) this.#start(result.value);
+    else this.#outlet.skipped?.(result.value);
     this.#pulling = false;
   }
 
@@ -103,29 +127,49 @@ export class MapperPool<T> {
 
   #start(value: T): void {
     const index = this.#started++;
-    const call: Call = { index, state: 'running', outcome: undefined, controller: undefined, inTime: false };
+    const lazySignal = new LazySignal(this.cancellation);
+    const call: MapperCall = { index, state: 'running', outcome: undefined, lazySignal };
     const mapper = this.#mapper;
     const fail = (error: unknown): void => this.#finish(call, 'threw', error);
     this.running++;
-    this.#outlet.started(call);
+    this.#outlet.started(call, value);
     try {
-      const outcome = mapper(value, new CallContext(call, this.signals));
+      const outcome = mapper(value, lazySignal.into(new CallContext(index)));
       Promise.resolve(outcome).then((result) => this.#finish(call, 'returned', result), fail);
     } catch (error) {
-      void this.closeSource();
+      this.#afterError();
       // Reported as a rejection would be, behind the calls that have already returned.
       Promise.reject(error).catch(fail);
     }
   }
 
-  #finish(call: Call, state: Call['state'], outcome: unknown): void {
-    this.signals.finish(call);
-    this.running--;
+  #afterError(): void {
+    if (!this.#outlet.survivesErrors) void this.closeSource();
+  }
+
+  #finish(call: MapperCall, state: MapperCall['state'], outcome: unknown): void {
+    // A call that finishes before the cancellation is not cancelled, however late its signal is read.
+    if (!this.cancellation.fired) call.lazySignal.detach();
     call.state = state;
     call.outcome = outcome;
-    if (state === 'threw') void this.closeSource();
+    this.running--;
+    if (state === 'threw') this.#afterError();
     this.#outlet.finished(call);
     this.pull();
     this.idle.check();
+  }
+}
+
+/** A mapper's second argument. */
+class CallContext {
+  readonly index: number;
+  signal: AbortSignal | undefined;
+
+  static {
+    present(this, 'CallContext', 'index');
+  }
+
+  constructor(index: number) {
+    this.index = index;
   }
 }

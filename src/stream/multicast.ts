@@ -1,9 +1,9 @@
 import type { ClosableIterator } from '../queue/interfaces.js';
 import { present } from '../support/present.js';
+import { SerialRunner } from '../support/serial-runner.js';
 import { closedError } from '../support/wait-errors.js';
-import { bridge } from './bridge.js';
+import { bridge, type Sink } from './bridge.js';
 import type { BufferOptions } from './buffer-options.js';
-import type { Sink } from './from-push.js';
 
 /**
  * Gives each subscriber every value published after it subscribed. Each has its own buffer, so a slow one holds up
@@ -22,6 +22,8 @@ import type { Sink } from './from-push.js';
  */
 export class Multicast<T> implements AsyncIterable<T> {
   readonly #sinks = new Set<Sink<T>>();
+  // An onDrop may publish or close. That must wait until every subscriber has the current value.
+  readonly #deliveries = new SerialRunner();
   #finish: ((sink: Sink<T>) => void) | undefined;
   #cause: unknown;
 
@@ -45,8 +47,7 @@ export class Multicast<T> implements AsyncIterable<T> {
    */
   publish(value: T): void {
     if (this.closed) throw closedError('multicast', this.#cause);
-    // A copy, since an onDrop may subscribe, and this value was published before that.
-    for (const sink of [...this.#sinks]) sink.push(value);
+    this.#toAll((sink) => sink.push(value));
   }
 
   /** Ends every subscriber's stream once its buffer has drained. The first of `close` and {@link fail} counts. */
@@ -80,6 +81,14 @@ export class Multicast<T> implements AsyncIterable<T> {
 
   #end(finish: (sink: Sink<T>) => void): void {
     this.#finish ??= finish;
-    for (const sink of this.#sinks) this.#finish(sink);
+    this.#toAll(this.#finish);
+  }
+
+  #toAll(deliver: (sink: Sink<T>) => void): void {
+    // A copy, so that whoever subscribes from an onDrop gets only what is published after that.
+    const sinks = [...this.#sinks];
+    this.#deliveries.run(() => {
+      for (const sink of sinks) deliver(sink);
+    });
   }
 }

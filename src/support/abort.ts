@@ -51,6 +51,17 @@ export function onAbort(signal: AbortSignal | undefined, callback: () => void): 
   };
 }
 
+/** {@link onAbort} that passes the reason, and calls back at once if the signal has already fired. */
+export function whenAborted(
+  signal: AbortSignal | undefined,
+  callback: (reason: unknown) => void,
+): () => void {
+  const listener = (): void => callback(abortReason(signal as AbortSignal));
+  if (!signal?.aborted) return onAbort(signal, listener);
+  listener();
+  return ignore;
+}
+
 function startWatch(signal: AbortSignal): Watch {
   const callbacks = new Set<() => void>();
   const listener = (): void => {

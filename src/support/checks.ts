@@ -33,6 +33,11 @@ export function hasMethods(value: unknown, ...names: PropertyKey[]): boolean {
   return names.every((name) => typeof members?.[name] === 'function');
 }
 
+/** For telling errors apart where they may come from another copy of this library, or from a user's queue. */
+export function codeOf(error: unknown): unknown {
+  return (error as { code?: unknown } | null | undefined)?.code;
+}
+
 export function checkNumber(
   name: string,
   value: unknown,
@@ -88,13 +93,13 @@ export function checkOptions<Options extends object>(options: Options, name = 'o
 }
 
 /** Goes by shape, so that signals from another realm work. */
-export function checkSignal(signal: AbortSignal | undefined): AbortSignal | undefined {
+export function checkSignal(signal: AbortSignal | undefined, name = 'signal'): AbortSignal | undefined {
   if (
     signal === undefined ||
     (hasMethods(signal, 'addEventListener', 'removeEventListener') && 'aborted' in signal)
   )
     return signal;
-  throw new TypeError(complaint('signal', 'an AbortSignal', signal));
+  throw new TypeError(complaint(name, 'an AbortSignal', signal));
 }
 
 export function checkIterable(name: string, value: unknown): void {

@@ -16,8 +16,11 @@ export interface ConsumerOptions<T> {
   concurrency?: number | undefined;
   /** How many deliveries an item gets. The default is `Infinity`, or 10 where `onGiveUp` is given. */
   maxAttempts?: number | undefined;
-  /** Milliseconds before a failed item goes back. The default is 10, doubling with each attempt, at most 30 s. */
-  retryDelay?: number | ((attempts: number) => number) | undefined;
+  /**
+   * Milliseconds before a failed item goes back. The default is 10, doubling with each attempt, at most 30 s. A
+   * function that returns `undefined` gets the default.
+   */
+  retryDelay?: number | ((attempts: number) => number | undefined) | undefined;
   /**
    * By default a failed item's worker sits out its `retryDelay`. With `false` the item waits in the queue, and the
    * worker takes the next. That needs a finite delay above 0, and deliveries that have `rejectAfter`.
@@ -29,7 +32,7 @@ export interface ConsumerOptions<T> {
    * it settles, though the item may be delivered again before that.
    */
   timeLimit?: number | undefined;
-  /** Hears of each failed attempt, lost lease, and item that timed out in settling. The default is `console.error`. */
+  /** Called for each failed attempt, lost lease, and timeout while settling an item. The default is `console.error`. */
   onError?: ((error: unknown, item: T, attempts: number) => void) | undefined;
   /**
    * Takes over an item that has used up its attempts; it is awaited, and then the item is consumed. Without it, or
@@ -52,24 +55,20 @@ export interface ConsumerSettings<T> {
 /** @internal */
 export function toSettings<T>(options: ConsumerOptions<T>): ConsumerSettings<T> {
   const { onError, onGiveUp, ordered = true, timeLimit = Infinity } = checkOptions(options);
-  const { concurrency = 1, maxAttempts = onGiveUp ? 10 : Infinity, retryDelay = defaultDelay } = options;
+  const { concurrency = 1, maxAttempts = onGiveUp ? 10 : Infinity, retryDelay } = options;
   checkOptionalFunction('onError', onError);
   checkOptionalFunction('onGiveUp', onGiveUp);
   if (typeof ordered !== 'boolean') throw new TypeError(complaint('ordered', 'a boolean', ordered));
   return {
     concurrency: checkLimit('concurrency', concurrency, 1),
     maxAttempts: checkLimit('maxAttempts', maxAttempts, 1),
-    retryDelay: toRetryDelay(retryDelay),
+    retryDelay: toRetryDelay<[]>(retryDelay, (attempts) => backOff(10, attempts)),
     ordered,
     timeLimit: checkNumber('timeLimit', timeLimit, 'a number of milliseconds > 0', (millis) => millis > 0),
     // The item is left out of the log: it may be large, or private.
     onError: onError ?? ((error) => console.error(error)),
     onGiveUp: onGiveUp ?? rethrow,
   };
-}
-
-function defaultDelay(attempts: number): number {
-  return backOff(10, attempts);
 }
 
 function rethrow(error: unknown): never {

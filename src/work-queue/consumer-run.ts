@@ -5,20 +5,22 @@ import { runAs } from '../semaphore/observer.js';
 import { PLAIN_TERMS } from '../semaphore/options.js';
 import { throwIfAborted } from '../support/abort.js';
 import { ignore } from '../support/callbacks.js';
+import { codeOf } from '../support/checks.js';
 import type { Handler } from './attempt.js';
 import type { ConsumerSettings } from './consumer-options.js';
-import { Dispatcher } from './dispatcher.js';
-import { codeOf, isAbort } from './foreign-errors.js';
+import { DeliveryRunner } from './delivery-runner.js';
 import type { IWorkQueue } from './interfaces.js';
-import { runApart } from './run-apart.js';
 
 // Several open receives hide a remote queue's round trips. The cap is what lets concurrency be Infinity.
 const MOST_OPEN_RECEIVES = 64;
 
+// Taken now, since fake timers may replace it.
+const { queueMicrotask } = globalThis as Partial<typeof globalThis>;
+
 /** One run of a consumer, from its start until it stops. It receives an item for each free worker. */
 export class ConsumerRun<T> {
   readonly #queue: IWorkQueue<T>;
-  readonly #dispatcher: Dispatcher<T>;
+  readonly #runner: DeliveryRunner<T>;
   readonly #workers: Core;
   // Fired while paused or stopping. That cancels the open receives and cuts retry delays short.
   #interruption = new AbortController();
@@ -32,7 +34,7 @@ export class ConsumerRun<T> {
 
   constructor(queue: IWorkQueue<T>, handler: Handler<T>, settings: ConsumerSettings<T>) {
     this.#queue = queue;
-    this.#dispatcher = new Dispatcher(this, handler, settings);
+    this.#runner = new DeliveryRunner(this, handler, settings);
     this.#workers = new Core(label('QueueConsumer', 'a worker'), settings.concurrency);
     this.#workers.onChange = () => this.#allFinished.check();
   }
@@ -66,7 +68,7 @@ export class ConsumerRun<T> {
 
   abort(): void {
     this.stop();
-    this.#dispatcher.abort();
+    this.#runner.abort();
   }
 
   fail(error: unknown): void {
@@ -81,11 +83,12 @@ export class ConsumerRun<T> {
   async #keepReceiving(): Promise<void> {
     while (!this.#stopping) {
       await this.#workers.waitOn(ignore, undefined, PLAIN_TERMS);
+      if (this.#runner.nextTurn !== undefined) await this.#runner.nextTurn;
       const { signal } = this.#interruption;
       try {
         throwIfAborted(signal);
         const delivery = await this.#queue.receive({ signal });
-        runApart(() => runAs(this.#workers, delivery, () => this.#dispatcher.dispatch(delivery)));
+        runApart(() => runAs(this.#workers, delivery, () => this.#runner.run(delivery)));
       } catch (error) {
         this.freeWorker();
         if (signal.aborted && isAbort(error)) await this.#mayGoOn.wait();
@@ -94,4 +97,25 @@ export class ConsumerRun<T> {
       }
     }
   }
+}
+
+// By name, since the queue may be a user's, with error classes of its own.
+function isAbort(error: unknown): boolean {
+  return (error as { name?: unknown } | null | undefined)?.name === 'AbortError';
+}
+
+/**
+ * Runs a task in a microtask with a copy of the caller's async context, so that what it does to the context stays
+ * there. A promise reaction is not enough: before Node 24 it shares the program's own until a storage has been used.
+ */
+function runApart(task: () => unknown): void {
+  let started = false;
+  const start = (): void => {
+    if (started) return;
+    started = true;
+    task();
+  };
+  queueMicrotask?.(start);
+  // The fallback, where queueMicrotask is missing or was faked before this module loaded.
+  void Promise.resolve().then(start);
 }

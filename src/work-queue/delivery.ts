@@ -1,11 +1,15 @@
+import { isObject } from '../support/checks.js';
+import { exposeSignal, LazySignal } from '../support/lazy-signal.js';
 import { present } from '../support/present.js';
 import { checkDelay } from './delay-checks.js';
 import type { Consumable } from './interfaces.js';
 
-export type Outcome = 'consume' | 'reject' | 'putBack';
+export type Settlement = 'consume' | 'reject' | 'putBack';
+
+export type { Settlement as Outcome };
 
 /** Tells a queue what became of an item. `delay` has been checked, and is above 0 only with `'reject'`. */
-export type Report = (outcome: Outcome, delay: number) => Promise<void> | undefined;
+export type Report = (outcome: Settlement, delay: number) => Promise<void> | undefined;
 
 /** A {@link Consumable} that tells its queue the first outcome only. */
 export class Delivery<T> implements Consumable<T> {
@@ -18,9 +22,9 @@ export class Delivery<T> implements Consumable<T> {
     present(this, 'Consumable', 'attempts');
   }
 
-  /** The signal of anyone's delivery, unless it is known never to fire. Static, to keep it off what users see. */
-  static leaseOf(delivery: Consumable<unknown>): AbortSignal | undefined {
-    return #lease in delivery && delivery.#lease === undefined ? undefined : delivery.signal;
+  /** What has the signal of a delivery from any queue, unless that can never fire. Static, to hide it from users. */
+  static leaseOf(delivery: Consumable<unknown>): { readonly signal: AbortSignal } | undefined {
+    return isObject(delivery) && #lease in delivery ? delivery.#lease : delivery;
   }
 
   constructor(item: T, attempts: number, report: Report, lease?: { readonly signal: AbortSignal }) {
@@ -28,11 +32,11 @@ export class Delivery<T> implements Consumable<T> {
     this.attempts = attempts;
     this.#report = report;
     this.#lease = lease;
+    exposeSignal(this);
   }
 
   get signal(): AbortSignal {
-    // A controller costs microseconds, and most holders never look.
-    return (this.#lease ??= new AbortController()).signal;
+    return (this.#lease ??= new LazySignal()).signal;
   }
 
   consume(): Promise<void> {
@@ -51,7 +55,7 @@ export class Delivery<T> implements Consumable<T> {
     return this.#settle('putBack');
   }
 
-  #settle(outcome: Outcome, delay = 0): Promise<void> {
+  #settle(outcome: Settlement, delay = 0): Promise<void> {
     const report = this.#report;
     this.#report = undefined;
     return report?.(outcome, delay) ?? Promise.resolve();

@@ -9,7 +9,7 @@ import { present } from '../support/present.js';
 import { RingBuffer } from '../support/ring-buffer.js';
 import { delayOf } from './delay-checks.js';
 import { Delays } from './delays.js';
-import { Delivery, type Outcome } from './delivery.js';
+import { Delivery, type Settlement } from './delivery.js';
 import type { Consumable, IWorkQueue, WorkCounts } from './interfaces.js';
 
 interface Job<T> extends HeapNode {
@@ -175,7 +175,7 @@ export class WorkQueue<T> implements IWorkQueue<T> {
     return returned;
   }
 
-  #takeBack(job: Job<T>, outcome: Outcome, delay: number): undefined {
+  #takeBack(job: Job<T>, outcome: Settlement, delay: number): undefined {
     if (outcome === 'consume') {
       this.#slots.release(1);
     } else if (delay > 0) {

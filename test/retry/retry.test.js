@@ -40,6 +40,51 @@ describe('retry', () => {
     expect((await failing({ retryDelay, maxAttempts: 3 })).gaps).to.eql([40_001, 80_002]);
   });
 
+  it('takes the default delay where retryDelay answers undefined', async () => {
+    Math.random = () => 0;
+    const retryDelay = (attempts) => (attempts === 2 ? 7 : undefined);
+    expect(await failing({ retryDelay })).to.eql({ gaps: [50, 7, 200, 400], error: 5 });
+  });
+
+  it("refuses a bad delay, with the attempt's error as the cause", async () => {
+    for (const [delay, type] of [
+      [null, TypeError],
+      ['5', TypeError],
+      [NaN, RangeError],
+      [-1, RangeError],
+    ]) {
+      const { error } = await failing({ retryDelay: () => delay });
+      expect(error).to.be.instanceOf(type).and.include({ cause: 1 });
+      expect(error.message).to.match(/^retryDelay's result must be/);
+    }
+  });
+
+  for (const name of ['retryIf', 'retryDelay']) {
+    it(`rejects with what ${name} throws, from which the attempt's error can be reached`, async () => {
+      const first = new Error('first', { cause: new Error('root') });
+      const after = (thrown) => rejection(retry(thrower(first), { [name]: thrower(thrown) }));
+      const [plain, caused, frozen] = [
+        new Error(),
+        new Error('', { cause: 'own' }),
+        Object.freeze(new Error()),
+      ];
+      const wrapper = new Error('', { cause: first });
+      for (const thrown of [plain, caused, frozen, wrapper, first, first.cause])
+        expect(await after(thrown)).to.equal(thrown);
+      expect([plain.cause, Object.keys(plain)]).to.eql([first, []]);
+      expect(caused).to.include({ cause: 'own', suppressed: first });
+      expect(wrapper).to.include({ cause: first }).but.not.have.property('suppressed');
+      expect(first).not.to.have.property('suppressed');
+      expect(first.cause).not.to.have.property('cause');
+    });
+  }
+
+  it('retries an AbortError from a signal that it was not given', async () => {
+    const result = retry(({ attempts }) => attempts === 2 || AbortSignal.abort().throwIfAborted());
+    await time.clock.advance(100);
+    expect(await result).to.equal(true);
+  });
+
   it('lets timers run between attempts with no delay', async () => {
     let isUp = false;
     setTimeout(() => (isUp = true), 0);
@@ -83,10 +128,5 @@ describe('retry', () => {
     await expectRejection(retry(fn, { retryDelay: -1 }), RangeError, /^retryDelay .*-1/);
     await expectRejection(retry(fn, { retryIf: true }), TypeError, /^retryIf .*true/);
     await expectRejection(retry(fn, { signal: {} }), TypeError, /^signal /);
-    await expectRejection(
-      retry(fn, { retryDelay: () => undefined }),
-      TypeError,
-      /^retryDelay's result .*undefined/,
-    );
   });
 });

@@ -64,7 +64,7 @@ describe("fromEvent with overflow: 'pause'", () => {
   }
 
   for (const limit of [1, 4, 5]) {
-    it(`pauses at ${limit}, keeps what still arrives, and resumes at half, each time`, async () => {
+    it(`pauses at ${limit} and for each value beyond, keeps those, and resumes at half`, async () => {
       const { values, emit, log } = pausable({ limit, onDrop: thrower('dropped') });
       for (const round of [1, 2]) {
         emit('data', range(limit - 1));
@@ -72,6 +72,7 @@ describe("fromEvent with overflow: 'pause'", () => {
         emit('data', [limit - 1]);
         expect(log).to.eql(['pause']);
         emit('data', [limit, limit + 1]);
+        expect(log.splice(1)).to.eql(['pause', 'pause']);
         for (const value of range(limit + 2)) {
           expect((await values.next()).value).to.equal(value);
           const left = limit + 1 - value;
@@ -81,6 +82,16 @@ describe("fromEvent with overflow: 'pause'", () => {
       }
     });
   }
+
+  it('undoes the resume() of another, but only while the buffer is full', async () => {
+    const { values, emit, log } = pausable({ limit: 1 });
+    emit('resume');
+    emit('data');
+    emit('resume');
+    await values.next();
+    emit('resume');
+    expect(log).to.eql(['pause', 'pause', 'resume']);
+  });
 
   const endings = {
     'return()': ({ values }) => values.return(),

@@ -131,6 +131,21 @@ describe('mapAll', () => {
     expect(await mapAll([deferred().promise, 1], isPromise, { concurrency: 1 })).to.eql([true, false]);
   });
 
+  it('reports progress after each call, also for the one that fails and those that it cuts short', async () => {
+    const seen = [];
+    const { calls, results } = controlled(range(5), { concurrency: 2, onProgress: (now) => seen.push(now) });
+    calls[1].resolve();
+    await settle();
+    calls[0].reject('first');
+    calls[2].reject('aborted');
+    expect(await rejection(results)).to.equal('first');
+    expect(seen).to.eql(range(3).map((failed) => ({ done: failed + 1, failed, total: 5 })));
+  });
+
+  it('takes no notice of a stop option', async () => {
+    expect(await mapAll([1], String, { concurrency: 1, stop: AbortSignal.abort() })).to.eql(['1']);
+  });
+
   it('rejects bad arguments, and leaves the source alone', async () => {
     const source = manualSource();
     await expectRejection(mapAll(1, String, { concurrency: 1 }), TypeError, /source.*1/);

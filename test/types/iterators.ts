@@ -12,6 +12,9 @@ import {
   fromPush,
   map,
   mapAll,
+  mapAllSettled,
+  type Outcome,
+  type Progress,
   mapConcurrent,
   merge,
   reduce,
@@ -48,6 +51,19 @@ typeOf(mapped).is<ClosableIterator<AbortSignal> & { idle(options?: WaitOptions):
 typeOf(mapAll(queue, async (value) => String(value), { concurrency: 2, signal: undefined })).is<
   Promise<string[]>
 >(true);
+const onProgress = (progress: Progress) => typeOf(progress.total).is<number | undefined>(true);
+const settled = mapAllSettled(queue, async (value) => String(value), {
+  concurrency: 2,
+  stop: undefined,
+  onProgress,
+});
+typeOf(settled).is<Promise<Outcome<number, string>[]>>(true);
+for (const outcome of await settled) {
+  typeOf(outcome.item).is<number>(true);
+  if (outcome.status === 'fulfilled') typeOf(outcome.value).is<string>(true);
+}
+// @ts-expect-error: only mapAllSettled can stop early
+void mapAll(queue, String, { concurrency: 2, onProgress, stop: AbortSignal.abort() });
 // @ts-expect-error: there is no default width
 void mapAll(queue, String, {});
 // @ts-expect-error: only mapConcurrent has calls that outlive its loop

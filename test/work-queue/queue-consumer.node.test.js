@@ -45,6 +45,28 @@ describe('QueueConsumer, on Node', () => {
     expect(outcome).to.include({ stdout: 'none none none\n' });
   });
 
+  it('lets timers and I/O run while 3,000 items keep failing, with no limit on concurrency', async () => {
+    const outcome = await runModule(`
+      import { stat } from 'node:fs/promises';
+      import { setTimeout as sleep } from 'node:timers/promises';
+      import { QueueConsumer, WorkQueue } from 'waitline';
+      for (const ordered of [false, true]) {
+        const queue = new WorkQueue();
+        for (let item = 0; item < 3_000; item++) queue.offer(item);
+        const consumer = new QueueConsumer(queue, { concurrency: Infinity, ordered, retryDelay: 1, onError() {} });
+        let calls = 0;
+        void consumer.startConsuming(() => {
+          if (++calls > 1_000_000) process.exit(1);
+          throw 'failed';
+        });
+        while (calls < 10_000) await sleep(1).then(() => stat('.'));
+        await consumer.stop();
+        console.log(queue.size());
+      }
+    `);
+    expect(outcome).to.include({ code: 0, stdout: '3000\n3000\n' });
+  });
+
   it('runs where queueMicrotask was faked before the import', async () => {
     const outcome = await runModule(`
       import FakeTimers from '@sinonjs/fake-timers';

@@ -129,7 +129,41 @@ describe('QueueConsumer', () => {
       .to.be.instanceOf(RangeError)
       .with.property('message')
       .that.matches(/retryDelay's result.*-20/);
-    expect(queue.size()).to.equal(1);
+    expect([running.value.cause, queue.size()]).to.eql([FAILURE, 1]);
+  });
+
+  it('takes the default delay where retryDelay answers undefined', async () => {
+    const times = [];
+    const retryDelay = (attempts) => (attempts === 2 ? 7 : undefined);
+    const consumer = new QueueConsumer(queueOf('a'), {
+      ...quietly,
+      retryDelay,
+      maxAttempts: 4,
+      onGiveUp() {},
+    });
+    const running = consumer.startConsuming(() => (times.push(performance.now()), Promise.reject(FAILURE)));
+    await time.clock.advance(100);
+    await running;
+    expect(times).to.eql([0, 10, 17, 57]);
+  });
+
+  for (const [name, maxAttempts] of Object.entries({ retryDelay: 2, onGiveUp: 1, onError: 1 })) {
+    it(`makes the handler's error the cause of what ${name} throws`, async () => {
+      const thrown = new Error('second');
+      const options = { ...quietly, maxAttempts, onGiveUp() {}, [name]: thrower(thrown) };
+      const consumer = new QueueConsumer(queueOf('a'), options);
+      const errors = [];
+      const run = () => consumer.startConsuming(thrower(FAILURE)).catch((error) => errors.push(error));
+      expect([...(await rethrownBy(run)), ...errors]).to.have.members([thrown]);
+      expect(thrown.cause).to.equal(FAILURE);
+    });
+  }
+
+  it('stops with a TypeError when its queue delivers no object', async () => {
+    await expectRejection(
+      new QueueConsumer({ receive: async () => undefined }).startConsuming(String),
+      TypeError,
+    );
   });
 
   it('goes on when onError throws, and rethrows that from a microtask', async () => {
@@ -306,6 +340,27 @@ describe('QueueConsumer', () => {
       expect(before).to.be.within(3, 10);
       expect(calls).to.be.within(before + 1, 99);
     });
+
+    for (const concurrency of [1, 64, 5_000, Infinity]) {
+      it(`lets timers run under 300 such items at a concurrency of ${concurrency}`, async () => {
+        let [calls, skew] = [0, 0];
+        const { now } = performance;
+        performance.now = () => now() + skew;
+        const options = { ...quietly, concurrency, ordered: false, retryDelay: 1 };
+        const consumer = new QueueConsumer(queueOf(range(300)), options);
+        void consumer.startConsuming(() => {
+          skew += 0.5;
+          if (++calls === 5_000) void consumer.stop();
+          throw FAILURE;
+        });
+        await settle();
+        const before = calls;
+        await time.clock.advance(0);
+        await consumer.stop();
+        expect(before).to.be.below(600);
+        expect(calls).to.be.within(before + 1, 1_200);
+      });
+    }
   });
 
   describe('with a timeLimit', () => {

@@ -1,12 +1,13 @@
-import { notify } from '../support/callbacks.js';
+import { abortReason } from '../support/abort.js';
+import { keepingFirst, throwLater } from '../support/callbacks.js';
+import { codeOf } from '../support/checks.js';
 import { sleep } from '../support/sleep.js';
 import { Attempt, type Handler } from './attempt.js';
 import type { ConsumerSettings } from './consumer-options.js';
 import { Delivery } from './delivery.js';
-import { codeOf } from './foreign-errors.js';
 import type { Consumable } from './interfaces.js';
 
-/** What a dispatcher needs of the run that feeds it. */
+/** What a {@link DeliveryRunner} needs of the consumer's run. */
 interface Run {
   /** Fired while the run is paused or stopping. */
   readonly interruption: AbortSignal;
@@ -19,12 +20,14 @@ interface Run {
 const LONGEST_STREAK = 10;
 
 /** Takes each delivery through the handler, and decides what becomes of its item. */
-export class Dispatcher<T> {
+export class DeliveryRunner<T> {
+  /** Set while retries keep the event loop from turning. No item may be received until it resolves. */
+  nextTurn: Promise<void> | undefined;
   readonly #run: Run;
   readonly #handler: Handler<T>;
   readonly #settings: ConsumerSettings<T>;
   readonly #running = new Set<Attempt<T>>();
-  #streakStart: number | undefined;
+  #streak: { start: number; nextTurn: Promise<void> } | undefined;
 
   constructor(run: Run, handler: Handler<T>, settings: ConsumerSettings<T>) {
     this.#run = run;
@@ -33,7 +36,7 @@ export class Dispatcher<T> {
   }
 
   /** Settles the delivery, and then frees its worker. It never rejects. */
-  async dispatch(delivery: Consumable<T>): Promise<void> {
+  async run(delivery: Consumable<T>): Promise<void> {
     const attempt = new Attempt(delivery);
     try {
       const { attempts } = delivery;
@@ -56,11 +59,11 @@ export class Dispatcher<T> {
       await delivery.consume();
     } catch (error) {
       const code = codeOf(error);
-      // Neither loses the item: it is another worker's by now, or comes back when its lease runs out.
+      // Neither error loses the item: another worker has it, or it comes back when its lease runs out.
       if (code === 'ERR_LEASE_LOST' || code === 'ERR_TIMEOUT') this.#report(error, delivery);
       else this.#run.fail(error);
     } finally {
-      attempt.finish();
+      attempt.lazySignal.detach();
       if (attempt.overrun !== undefined) await attempt.overrun;
       this.#run.freeWorker(delivery);
     }
@@ -74,35 +77,34 @@ export class Dispatcher<T> {
   async #handleFailure(error: unknown, delivery: Consumable<T>): Promise<void> {
     const { attempts } = delivery;
     const { maxAttempts, retryDelay, ordered } = this.#settings;
-    const lease = Delivery.leaseOf(delivery);
-    if (!lease?.aborted || error !== lease.reason) this.#report(error, delivery);
+    const lease = Delivery.leaseOf(delivery)?.signal;
+    if (!lease?.aborted || error !== abortReason(lease)) this.#report(error, delivery);
     // The item is another worker's by now, so it is not ours to give up.
     if (lease?.aborted) return delivery.reject();
     if (attempts === maxAttempts) return this.#giveUp(error, delivery, 'reject');
     let delay = 0;
     try {
       delay = retryDelay(attempts);
-    } catch (error) {
-      this.#run.fail(error);
+    } catch (thrown) {
+      this.#run.fail(keepingFirst(thrown, error));
     }
     if (!ordered && delay > 0 && delay < Infinity && delivery.rejectAfter) {
       await delivery.rejectAfter(delay);
-      if (attempts > 1) await this.#letTimersRun();
+      if (attempts > 1) this.#extendStreak();
     } else {
       await sleep(delay, this.#run.interruption);
       await delivery.reject();
     }
   }
 
-  /** Where failing items take longer than their delays, one is always ready, and no worker would ever wait. */
-  async #letTimersRun(): Promise<void> {
+  /** When handlers fail more slowly than the delay, a retry is always due, and receiving them all would starve timers. */
+  #extendStreak(): void {
     const now = performance.now();
-    if (this.#streakStart === undefined) {
-      this.#streakStart = now;
-      void sleep(0, this.#run.interruption).then(() => (this.#streakStart = undefined));
-    } else if (now - this.#streakStart > LONGEST_STREAK) {
-      await sleep(0, this.#run.interruption);
-    }
+    this.#streak ??= {
+      start: now,
+      nextTurn: sleep(0, this.#run.interruption).then(() => (this.#streak = this.nextTurn = undefined)),
+    };
+    if (now - this.#streak.start > LONGEST_STREAK) this.nextTurn = this.#streak.nextTurn;
   }
 
   async #giveUp(cause: unknown, delivery: Consumable<T>, otherwise: 'reject' | 'putBack'): Promise<void> {
@@ -110,13 +112,18 @@ export class Dispatcher<T> {
     try {
       await onGiveUp(cause, delivery.item);
     } catch (error) {
-      this.#run.fail(error);
+      this.#run.fail(keepingFirst(error, cause));
       return delivery[otherwise]();
     }
     return delivery.consume();
   }
 
   #report(error: unknown, { item, attempts }: Consumable<T>): void {
-    notify(this.#settings.onError, error, item, attempts);
+    const { onError } = this.#settings;
+    try {
+      onError(error, item, attempts);
+    } catch (thrown) {
+      throwLater(keepingFirst(thrown, error));
+    }
   }
 }
