@@ -2,7 +2,7 @@
 //
 // A .lua file at the top of that folder is a module, and one in a subfolder is a script: lock/enter.lua becomes
 // LOCK_SCRIPTS.enter. Redis has no `require`, so a module is put in place just before the first line that needs it.
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { fail, root } from './lib/run.js';
 
@@ -53,7 +53,8 @@ for (const entry of readdirSync(folder, { withFileTypes: true }).filter((entry) 
   const scripts = namesIn(entry.name).map((name) => `${name}: \`${scriptText(join(entry.name, name))}\`,`);
   declarations.push(`export const ${entry.name.toUpperCase()}_SCRIPTS = {\n${scripts.join('\n')}\n};`);
 }
-writeFileSync(
-  join(folder, 'embedded.ts'),
-  `// Made by scripts/embed-lua.js. Edit the .lua files instead.\n\n${declarations.join('\n\n')}\n`,
-);
+
+const file = join(folder, 'embedded.ts');
+const text = `// Made by scripts/embed-lua.js. Edit the .lua files instead.\n\n${declarations.join('\n\n')}\n`;
+// Every command builds first, and another may be reading the file.
+if (!existsSync(file) || readFileSync(file, 'utf8') !== text) writeFileSync(file, text);

@@ -8,11 +8,11 @@ permissions:
 jobs:
   checks:
     runs-on: ubuntu-latest
-    timeout-minutes: 45
+    timeout-minutes: 40
     steps:
       - uses: actions/checkout@v4
         with:
-          # The checks install from this clone's git URL, and build the released commit.
+          # The checks install from this clone's git URL, and build the released commits.
           fetch-depth: 0
           persist-credentials: false
       - uses: actions/setup-node@v4

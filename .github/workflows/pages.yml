@@ -17,14 +17,14 @@ jobs:
     steps:
       - uses: actions/checkout@v4
         with:
-          # The tests build the released commit.
+          # The tests build the released commits.
           fetch-depth: 0
           persist-credentials: false
       - uses: actions/setup-node@v4
         with:
           node-version: 20
           cache: npm
-      - run: sudo apt-get update && sudo apt-get install -y redis-server redis-sentinel
+      - run: sudo apt-get update && sudo apt-get install -y redis-server redis-sentinel nginx-light
       - run: npm ci && npm test && npm run docs
       - run: cp -r coverage site/coverage
       - uses: actions/upload-pages-artifact@v3

@@ -1,6 +1,8 @@
+import { execFileSync } from 'node:child_process';
 import pLimit from 'p-limit';
 import PQueue from 'p-queue';
 import { ConcurrencyLimiter } from '../../dist/esm/index.js';
+import { median } from '../lib/statistics.js';
 
 const task = () => {};
 const never = () => new Promise(task);
@@ -44,7 +46,37 @@ const aborting = (size) => ({
   contenders: { waitline: abortAll(waitline), 'p-queue': abortAll(pQueue) },
 });
 
+/** Each load is in a new process, which times it from inside. The project's root has all four packages. */
+const loadTime = (type, expression) => (size) => {
+  const program = `const start = performance.now(), loaded = ${expression}, millis = performance.now() - start;
+    console.log(JSON.stringify({ millis, hasExports: Object.keys(loaded).length > 0 }));`;
+  const options = { cwd: new URL('../..', import.meta.url), encoding: 'utf8' };
+  const load = () =>
+    JSON.parse(execFileSync(process.execPath, [`--input-type=${type}`, '-e', program], options));
+  const loads = Array.from({ length: Math.ceil(size) }, load);
+  return {
+    result: loads.every(({ hasExports }) => hasExports),
+    figure: median(loads.map(({ millis }) => millis)),
+  };
+};
+
+const loading = (how, type, toExpression) => ({
+  title: `loading the package with ${how}, in a new process`,
+  unit: 'ms',
+  size: 3,
+  expected: () => true,
+  main: ['p-queue'],
+  contenders: Object.fromEntries(
+    ['waitline', 'p-queue', 'bottleneck', 'p-limit'].map((name) => [
+      name,
+      loadTime(type, toExpression(name)),
+    ]),
+  ),
+});
+
 export const costWorkloads = {
+  import: loading('import', 'module', (name) => `await import('${name}')`),
+  require: loading('require', 'commonjs', (name) => `require('${name}')`),
   abort: aborting(4_000),
   'abort-more': aborting(40_000),
   heap: {

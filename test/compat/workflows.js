@@ -4,4 +4,4 @@ import { run } from '../runner/commands.js';
 import { installFromConda } from './conda.js';
 
 const bin = installFromConda('actionlint', 'actionlint');
-if (bin !== undefined) run(join(bin, 'actionlint'), ['-verbose']);
+if (bin !== undefined) run(join(bin, 'actionlint'), []);

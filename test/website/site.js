@@ -1,5 +1,4 @@
 // Opens the built site in Chromium, from file:// and offline: every page at a phone's width, the search, the playground.
-/* global document */
 import assert from 'node:assert/strict';
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';

@@ -1,5 +1,4 @@
 // Runs suites in Chromium, which loads the library's ES modules with no bundler: chromium.js FILE...
-/* global document, mocha */
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { buildSync } from 'esbuild';
