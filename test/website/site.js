@@ -3,8 +3,8 @@ import assert from 'node:assert/strict';
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { fail, root } from '../runner/commands.js';
 import { withPage } from '../compat/runtimes/browser.js';
+import { fail, root } from '../runner/commands.js';
 
 const folder = join(root, 'site');
 if (!existsSync(folder)) fail('There is no site/. Run npm run docs first.');

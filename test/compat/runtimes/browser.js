@@ -3,8 +3,7 @@ import { once } from 'node:events';
 import { readFile } from 'node:fs/promises';
 import { createServer } from 'node:http';
 import { extname, join } from 'node:path';
-import { chromium } from 'playwright-core';
-import { fail, root } from '../../runner/commands.js';
+import { fail, installIn, root } from '../../runner/commands.js';
 
 const TYPES = { '.html': 'text/html', '.js': 'text/javascript', '.css': 'text/css', '.svg': 'image/svg+xml' };
 
@@ -16,6 +15,8 @@ export async function withPage(use) {
   const executablePath = process.env.CHROMIUM ?? found.stdout.trim();
   if (!executablePath) fail('Chromium is not on the PATH. Install it, or set CHROMIUM to its executable.');
 
+  installIn('test/compat/runtimes');
+  const { chromium } = await import('playwright-core');
   const server = createServer((request, response) => {
     const path = join(root, new URL(request.url, 'http://localhost').pathname);
     readFile(path).then(
