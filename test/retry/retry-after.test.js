@@ -37,6 +37,14 @@ describe('retryAfter', () => {
     expect(of('Thu, 01 Jan 1970 00:00:09 GMT', { Date: 'today' })).to.equal(9_000);
   });
 
+  it('reads a number that can only be a point in time as one', () => {
+    time.clock.setSystemTime(1_800_000_000_000);
+    const texts = ['1800000030', '1800000030.5', '1800000030000', '1799999999', '999999999'];
+    expect(texts.map((text) => of(text))).to.eql([30_000, 30_500, 30_000, 0, 999_999_999_000]);
+    expect(retryAfter({ 'retry-after-ms': '1800000000250' })).to.equal(250);
+    expect(of('1800000330', { Date: new Date(1_800_000_300_000).toUTCString() })).to.equal(30_000);
+  });
+
   it('takes a year of two digits to be at most 50 years ahead', () => {
     const now = { Date: 'Thu, 01 Jan 2026 00:00:00 GMT' };
     expect(of('Wednesday, 01-Jan-76 00:00:00 GMT', now)).to.equal(Date.UTC(2076, 0) - Date.UTC(2026, 0));

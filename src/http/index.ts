@@ -1,0 +1,9 @@
+/**
+ * A `fetch` that learns an API's rate limits from its replies, and the headers that state such limits.
+ * @module waitline/http
+ */
+
+export { type Quota, readQuotas } from './dialects.js';
+export type { LineStatus, Outgoing, QuotaWait } from './options.js';
+export { quotaHeaders } from './quota-headers.js';
+export { type ThrottledFetch, throttledFetch } from './throttled-fetch.js';

@@ -1,0 +1,293 @@
+import { backOff } from '../retry/back-off.js';
+import { Core } from '../semaphore/core.js';
+import type { Label } from '../semaphore/label.js';
+import { toTerms } from '../semaphore/options.js';
+import { createWaiter, type Waiter } from '../semaphore/waiter.js';
+import { throwIfAborted } from '../support/abort.js';
+import { identity, notify } from '../support/callbacks.js';
+import { Alarm, type Clock } from '../support/clock.js';
+import { Heap, type HeapNode } from '../support/heap.js';
+import { TimeoutError } from '../support/wait-errors.js';
+import { Budget } from './budget.js';
+import type { FetchCall } from './fetch-call.js';
+import type { LineSettings, LineStatus, QuotaWait } from './options.js';
+import { OriginQuotas, type Spending } from './origin-quotas.js';
+import { Pace, type Sending } from './pace.js';
+import type { Reply } from './reply.js';
+import { trim } from './routes.js';
+
+/** A call's place in the order of arrival, which it keeps through its refusals. */
+export interface Ticket extends HeapNode {
+  readonly call: FetchCall;
+  readonly arrival: number;
+  attempts: number;
+  /** How many of its group's requests had been accepted when it was last refused. */
+  acceptedAtRefusal: number;
+  group: Group | undefined;
+  waiter: Waiter | undefined;
+}
+
+export interface Flight extends Sending {
+  readonly ticket: Ticket;
+  readonly group: Group;
+  readonly spending: Spending;
+}
+
+/** The calls that spend the same quotas. */
+interface Group {
+  budgets: Budget[];
+  /** Spent by nobody. It holds the pauses that belong to no quota. */
+  readonly own: Budget;
+  readonly pace: Pace;
+  readonly tickets: Heap<Ticket>;
+  /** Whether `onWait` knows of the wait that it is in. */
+  isReported: boolean;
+}
+
+const MOST_GROUPS = 256;
+/** In flight at first on a quota that someone else has spent from, until replies show how fast they spend. */
+const CAREFUL_START = 16;
+/** A call that has been refused this often may be at fault itself, so others go first for a while. */
+const SUSPECT_ATTEMPTS = 3;
+
+const firstOf = ({ tickets }: Group): Ticket => tickets.first as Ticket;
+
+/** The line of one origin and key. Its core keeps the waits, and `#serve` alone decides who is sent. */
+export class OriginLine {
+  /** The calls that have begun and not ended. */
+  calls = 0;
+  readonly #origin: string;
+  readonly #key: string | undefined;
+  readonly #settings: LineSettings;
+  readonly #clock: Clock;
+  readonly #alarm: Alarm;
+  readonly #core: Core;
+  readonly #quotas = new OriginQuotas();
+  readonly #groups = new Map<string, Group>();
+  readonly #waitingGroups = new Set<Group>();
+  #running = 0;
+  #arrivals = 0;
+  #stoppedUntil = -Infinity;
+
+  constructor(origin: string, key: string | undefined, settings: LineSettings, label: Label, clock: Clock) {
+    this.#origin = origin;
+    this.#key = key;
+    this.#settings = settings;
+    this.#clock = clock;
+    this.#alarm = new Alarm(clock, () => this.#serve());
+    this.#core = new Core(label);
+    this.#core.key = key === undefined ? origin : `${origin} ${key}`;
+  }
+
+  /** Until when forgetting this line could earn a refusal. */
+  get stoppedUntil(): number {
+    return this.#stoppedUntil;
+  }
+
+  status(): LineStatus {
+    const [running, quotas] = [this.#running, this.#quotas.toQuotas(this.#clock.now())];
+    return { origin: this.#origin, key: this.#key, running, waiting: this.calls - running, quotas };
+  }
+
+  arrive(call: FetchCall): Ticket {
+    const arrival = this.#arrivals++;
+    return { call, arrival, attempts: 0, acceptedAtRefusal: 0, group: undefined, waiter: undefined, heapIndex: 0 };
+  }
+
+  /** The right to send the call: at once if nobody waits and there is room. */
+  enter(ticket: Ticket): Flight | Promise<Flight> {
+    const { call } = ticket;
+    throwIfAborted(call.signal);
+    const group = this.#groupOf(call);
+    const now = this.#clock.now();
+    const hasSlot = this.#waitingGroups.size === 0 && this.#running < this.#settings.concurrency;
+    if (hasSlot && this.#readyAt(group, call, now) <= now) return this.#send(ticket, group, now);
+    call.copyArguments();
+    return new Promise((resolve, reject) => {
+      const giveUp = (error: unknown): void => {
+        this.#remove(ticket);
+        reject(error);
+        this.#serveSoon();
+      };
+      const terms = toTerms({ signal: call.signal }, 'fetch');
+      this.#add(ticket, group);
+      ticket.waiter = this.#core.join(createWaiter(identity<Flight>, undefined as never, terms, resolve, giveUp));
+      this.#serve();
+    });
+  }
+
+  /** The request got no reply that could be read. */
+  fail({ group, spending }: Flight): void {
+    const now = this.#clock.now();
+    this.#running--;
+    group.pace.drop(now);
+    this.#quotas.fail(spending, now);
+    this.#serve();
+  }
+
+  /**
+   * Learns from a reply, and returns how long a refused call is to stay out of the line, or `undefined` if it is not to
+   * be sent again. Call {@link resume} once it is back in line, so that it keeps its place.
+   */
+  answer(flight: Flight, reply: Reply): number | undefined {
+    const now = this.#clock.now();
+    this.#running--;
+    const { named, isNews } = this.#quotas.hear(flight.spending, reply, now);
+    if (isNews) this.#regroup();
+    if (!reply.isRefusal) flight.group.pace.accept(flight, now);
+    const delay = reply.isRefusal ? this.#refuse(flight, reply, named, now) : undefined;
+    for (const budget of named) this.#stoppedUntil = Math.max(this.#stoppedUntil, budget.announcedAt(1));
+    return delay;
+  }
+
+  resume(): void {
+    this.#serve();
+  }
+
+  #refuse(flight: Flight, { retryAfter }: Reply, named: Budget[], now: number): number | undefined {
+    const { ticket, group: sentAs } = flight;
+    const { call, attempts } = ticket;
+    const { maxAttempts, maxWait } = this.#settings;
+    const group = this.#groupOf(call);
+    const roomAt = (budget: Budget): number => budget.announcedAt(call.cost(budget.name));
+    const spent = named.filter((budget) => roomAt(budget) > now);
+    const wait = retryAfter || Math.max(0, ...spent.map((budget) => roomAt(budget) - now)) || undefined;
+    const isAtFault = attempts >= SUSPECT_ATTEMPTS && sentAs.pace.acceptedEver > ticket.acceptedAtRefusal;
+    ticket.acceptedAtRefusal = sentAs.pace.acceptedEver;
+    let pause: number | undefined;
+    if (isAtFault) sentAs.pace.drop(now);
+    else pause = sentAs.pace.refuse(flight, now, wait, spent.length > 0);
+    if (sentAs.pace.isHopeless(maxAttempts, now)) return undefined;
+
+    const pausedBefore = Math.max(now, this.#stoppedUntil);
+    for (const budget of spent.length > 0 ? spent : [group.own, ...group.budgets]) {
+      if (retryAfter) budget.pause(now + retryAfter, now);
+      else if (wait === undefined && pause !== undefined) budget.backOff(now + pause);
+    }
+    const millis = wait ?? pause ?? 0;
+    this.#stoppedUntil = Math.max(this.#stoppedUntil, now + millis);
+    if (wait !== undefined && wait > maxWait) return undefined;
+    // The requests that were in flight together are refused together, for one pause.
+    if (pause !== undefined || now + millis >= pausedBefore + 1_000) this.#report(group, millis, spent[0], true);
+    if (attempts >= maxAttempts) return undefined;
+    const stepsAside = attempts >= SUSPECT_ATTEMPTS && (wait === undefined || this.calls > 1);
+    return stepsAside ? (wait ?? 0) + backOff(250, attempts) : 0;
+  }
+
+  /** Sends the first calls that may go, by arrival, and sets the alarm for the rest. */
+  #serve(): void {
+    const now = this.#clock.now();
+    let wakeAt: number;
+    do wakeAt = this.#serveFirst(now);
+    while (wakeAt <= now);
+    this.#alarm.set(wakeAt);
+  }
+
+  // Core calls back in the middle of its own work.
+  #serveSoon(): void {
+    if (this.#waitingGroups.size === 0) this.#alarm.set(Infinity);
+    else queueMicrotask(() => this.#serve());
+  }
+
+  /** Settles one wait and returns `now`, or else returns when to look again. */
+  #serveFirst(now: number): number {
+    const { concurrency, maxWait } = this.#settings;
+    if (this.#running >= concurrency) return Infinity;
+    let wakeAt = Infinity;
+    // A quota that an earlier call waits for is kept for it, or a dear call would starve.
+    const awaited = new Set<Budget>();
+    for (const group of [...this.#waitingGroups].sort((a, b) => firstOf(a).arrival - firstOf(b).arrival)) {
+      const ticket = firstOf(group);
+      const { call } = ticket;
+      const waiter = ticket.waiter as Waiter;
+      const readyAt = this.#readyAt(group, call, now);
+      if (readyAt <= now && !group.budgets.some((budget) => awaited.has(budget))) {
+        this.#remove(ticket);
+        this.#core.leave(waiter);
+        waiter.resolve(this.#core.grant(identity, this.#send(ticket, group, now), 0, waiter));
+        return now;
+      }
+      for (const budget of [group.own, ...group.budgets]) {
+        const cost = call.cost(budget.name);
+        const [roomAt, announcedAt] = [budget.readyAt(cost), budget.announcedAt(cost)];
+        if (roomAt <= now) continue;
+        if (announcedAt - now > maxWait) {
+          this.#core.turnAway(waiter, this.#tooLong(announcedAt - now));
+          return now;
+        }
+        awaited.add(budget);
+        wakeAt = Math.min(wakeAt, budget.heardAt + maxWait + 1);
+        const millis = (budget.refills ? roomAt : announcedAt) - now;
+        if (millis >= 1_000 && !group.isReported && budget !== group.own) this.#report(group, millis, budget, false);
+      }
+      if (readyAt > now) wakeAt = Math.min(wakeAt, readyAt);
+    }
+    return wakeAt;
+  }
+
+  #readyAt({ own, budgets, pace }: Group, call: FetchCall, now: number): number {
+    const { maxAttempts, maxWait } = this.#settings;
+    if (pace.isHopeless(maxAttempts, now)) return now;
+    let readyAt = pace.readyAt();
+    for (const budget of [own, ...budgets]) {
+      const cost = call.cost(budget.name);
+      if (now > budget.heardAt + maxWait && budget.readyAt(cost) > now) budget.expire(now);
+      readyAt = Math.max(readyAt, budget.readyAt(cost));
+    }
+    return readyAt;
+  }
+
+  #send(ticket: Ticket, group: Group, now: number): Flight {
+    this.#running++;
+    ticket.attempts++;
+    group.isReported = false;
+    return { ...group.pace.send(now), ticket, group, spending: this.#quotas.send(ticket.call, group.budgets, now) };
+  }
+
+  #groupOf(call: FetchCall): Group {
+    const { id, budgets } = this.#quotas.spentBy(call);
+    let group = this.#groups.get(id);
+    if (group === undefined) {
+      const window = budgets.length === 0 ? 1 : budgets.every((budget) => budget.isOursAlone) ? Infinity : CAREFUL_START;
+      const tickets = new Heap<Ticket>((a, b) => a.arrival < b.arrival);
+      group = { budgets, own: new Budget('', undefined), pace: new Pace(window), tickets, isReported: false };
+      trim(this.#groups.set(id, group), MOST_GROUPS);
+    }
+    group.budgets = budgets;
+    return group;
+  }
+
+  #regroup(): void {
+    for (const ticket of [...this.#waitingGroups].flatMap(({ tickets }) => tickets.nodes)) {
+      const group = this.#groupOf(ticket.call);
+      if (group === ticket.group) continue;
+      this.#remove(ticket);
+      this.#add(ticket, group);
+    }
+  }
+
+  #add(ticket: Ticket, group: Group): void {
+    ticket.group = group;
+    group.tickets.add(ticket);
+    this.#waitingGroups.add(group);
+  }
+
+  #remove(ticket: Ticket): void {
+    const group = ticket.group as Group;
+    group.tickets.remove(ticket);
+    if (group.tickets.first === undefined) this.#waitingGroups.delete(group);
+  }
+
+  #report(group: Group, millis: number, budget: Budget | undefined, refused: boolean): void {
+    group.isReported = true;
+    const wait: QuotaWait = { origin: this.#origin, millis: Math.ceil(millis), quota: budget?.name, refused };
+    // Later, so that a listener which calls fetch finds the line in order.
+    queueMicrotask(() => notify(this.#settings.onWait, wait));
+  }
+
+  #tooLong(millis: number): TimeoutError {
+    const until = new Date(Math.min(Date.now() + millis, 8.64e15)).toISOString();
+    const message = `${this.#origin} has no quota until ${until}, which is beyond the maxWait of ${this.#settings.maxWait} ms`;
+    return new TimeoutError(`throttledFetch() gave up: ${message}`);
+  }
+}

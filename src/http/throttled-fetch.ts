@@ -1,0 +1,171 @@
+import { label } from '../semaphore/label.js';
+import { ignore } from '../support/callbacks.js';
+import { checkFunction, checkLimit, checkOptionalFunction, checkOptions, checkTime, complaint } from '../support/checks.js';
+import { Clock } from '../support/clock.js';
+import { sleep } from '../support/sleep.js';
+import type { Quota } from './dialects.js';
+import { FetchCall, httpUrlOf } from './fetch-call.js';
+import type { LineStatus, Outgoing, QuotaWait } from './options.js';
+import { OriginLine } from './origin-line.js';
+import { type Reply, ReplyReader } from './reply.js';
+
+/**
+ * A `fetch` that can also say what it believes.
+ * @category HTTP
+ */
+export type ThrottledFetch = typeof fetch & {
+  /** One entry for each origin and key in use. */
+  status(): LineStatus[];
+};
+
+interface KnownOrigin {
+  readonly line: OriginLine;
+  readonly replies: ReplyReader;
+  usedAt: number;
+}
+
+const FORGOTTEN_AFTER = 300_000;
+const MOST_IDLE_LINES = 1_000;
+/** Forgetting a line whose quota is spent earns a refusal, so more of those are kept. */
+const MOST_STOPPED_LINES = 10_000;
+
+/**
+ * Makes a `fetch` that keeps within the rate limits which an API announces in its replies, or else learns the pace from
+ * its refusals. A refused request is sent again. Make one, and send all of the API's requests through it.
+ *
+ * Calls that spend the same quotas go in order of arrival. A request's signal ends its wait, and nothing is then sent.
+ * [The manual](../../docs/http.md) says what is promised.
+ *
+ * @throws Its calls reject as `fetch` does, and with {@link TimeoutError} for a wait beyond `maxWait`.
+ * @example
+ * ```ts
+ * const fetchApi = throttledFetch({ onWait: ({ origin, millis }) => console.log(origin, millis) });
+ * const response = await fetchApi('data:,pong');
+ * ```
+ * @category HTTP
+ */
+export function throttledFetch(
+  options: {
+    /** What sends the requests. The default is the global `fetch` as it is now, so that the result may replace it. */
+    fetch?: typeof fetch | undefined;
+    /** The most requests that await their headers, for each origin and key. The default is 64. */
+    concurrency?: number | undefined;
+    /** The most sendings of one refused request; then the caller gets the refusal. The default is 10. */
+    maxAttempts?: number | undefined;
+    /** The longest announced wait that is sat out, in milliseconds. The default is 2 hours. */
+    maxWait?: number | undefined;
+    /** Divides an origin's line, by account or by route. `status()` and the watcher show it, so return no secret. */
+    key?: ((request: Outgoing) => string) | undefined;
+    /** A request's cost, by the quota's name. It replaces the estimate for those names. */
+    weights?: ((request: Outgoing) => Record<string, number> | undefined) | undefined;
+    /** Reads a dialect that is not built in. It replaces {@link readQuotas}. */
+    readQuotas?: ((headers: Headers) => Quota[]) | undefined;
+    /** Replaces the default: a 429, a 503, or a 403 with `Retry-After` or a spent quota. */
+    isRefusal?: ((response: Response) => boolean) | undefined;
+    /** Called for each refusal that pauses a line, and each time that a quota stops one for a second or more. */
+    onWait?: ((wait: QuotaWait) => void) | undefined;
+  } = {},
+): ThrottledFetch {
+  const { fetch: send = globalThis.fetch, key, weights, readQuotas, isRefusal, onWait } = checkOptions(options);
+  const { concurrency = 64, maxAttempts = 10, maxWait = 7_200_000 } = options;
+  checkFunction('fetch', send);
+  for (const [name, value] of Object.entries({ key, weights, readQuotas, isRefusal, onWait }))
+    checkOptionalFunction(name, value);
+  const settings = {
+    concurrency: checkLimit('concurrency', concurrency, 1),
+    maxAttempts: checkLimit('maxAttempts', maxAttempts, 1),
+    maxWait: checkTime('maxWait', maxWait),
+    onWait,
+  };
+  const lineLabel = label('throttledFetch', 'quota');
+  const clock = new Clock();
+  const origins = new Map<string, KnownOrigin>();
+
+  /** Looks at that many lines, each in its turn. */
+  function forgetIdle(count: number): void {
+    const now = clock.now();
+    for (const [id, known] of origins) {
+      if (count-- === 0) return;
+      const { calls, stoppedUntil } = known.line;
+      const isStale = now > Math.max(known.usedAt, stoppedUntil) + FORGOTTEN_AFTER;
+      const isTooMany = origins.size > (stoppedUntil > now ? MOST_STOPPED_LINES : MOST_IDLE_LINES);
+      origins.delete(id);
+      if (calls > 0 || !(isStale || isTooMany)) origins.set(id, known);
+    }
+  }
+
+  function originOf(call: FetchCall): KnownOrigin {
+    const outgoing = (key ?? weights) && call.toOutgoing();
+    const name = key?.(outgoing as Outgoing);
+    if (key && typeof name !== 'string') throw new TypeError(complaint("key's result", 'a string', name));
+    call.setWeights(weights?.(outgoing as Outgoing));
+    const { origin } = call.url;
+    const id = `${origin} ${name}`;
+    let known = origins.get(id);
+    if (known === undefined) {
+      forgetIdle(2);
+      const line = new OriginLine(origin, name, settings, lineLabel, clock);
+      known = { line, replies: new ReplyReader(origin, { readQuotas, isRefusal }), usedAt: 0 };
+      origins.set(id, known);
+    }
+    return known;
+  }
+
+  async function sendUntilAccepted(call: FetchCall, { line, replies }: KnownOrigin): Promise<Response> {
+    const ticket = line.arrive(call);
+    for (let turn = line.enter(ticket); ; ) {
+      const flight = turn instanceof Promise ? await turn : turn;
+      let response: Response | undefined;
+      let reply: Reply;
+      try {
+        response = await send(...call.takeArguments(ticket.attempts === maxAttempts));
+        reply = replies.read(response, flight.sentAt, clock.now());
+      } catch (error) {
+        line.fail(flight);
+        discard(response);
+        throw error;
+      }
+      const delay = line.answer(flight, reply);
+      try {
+        if (delay === undefined || !mayRepeat(call, response)) return response;
+        discard(response);
+        turn = delay === 0 ? line.enter(ticket) : sleep(delay, call.signal).then(() => line.enter(ticket));
+      } finally {
+        line.resume();
+      }
+    }
+  }
+
+  async function throttled(...args: [input: string | URL | Request, init?: RequestInit]): Promise<Response> {
+    const url = httpUrlOf(args[0]);
+    if (url === undefined) return send(...args);
+    const call = new FetchCall(url, args[0], args[1]);
+    const known = originOf(call);
+    known.line.calls++;
+    try {
+      return await sendUntilAccepted(call, known);
+    } finally {
+      known.line.calls--;
+      known.usedAt = clock.now();
+      if (origins.size > 1) forgetIdle(1);
+    }
+  }
+
+  return Object.assign(throttled, {
+    status(): LineStatus[] {
+      forgetIdle(origins.size);
+      return [...origins.values()].map(({ line }) => line.status());
+    },
+  });
+}
+
+function mayRepeat(call: FetchCall, { status, headers }: Response): boolean {
+  // A 503 may come after the work was done.
+  return call.isRepeatable && (status !== 503 || call.isIdempotent) && headers.get('X-Should-Retry') !== 'false';
+}
+
+/** Frees the connection of a response that nobody will read. */
+function discard(response: Response | undefined): void {
+  const body = response?.body as Partial<ReadableStream> | null | undefined;
+  body?.cancel?.().catch(ignore);
+}
