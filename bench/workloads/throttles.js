@@ -37,8 +37,17 @@ function admitInTurn(throttle, keys, size) {
 
 const [CLIENTS, EACH] = [keysOf(10_000), 10];
 const admitters = {
-  waitline: (size) =>
-    admitInTurn(new Throttle({ calls: { limit: EACH, interval: MINUTE, perKey: true } }), CLIENTS, size),
+  // The peer can only be awaited, so ours is too, though it answers at once.
+  async waitline(size) {
+    const throttle = new Throttle({ calls: { limit: EACH, interval: MINUTE, perKey: true } });
+    let admitted = 0;
+    for (let call = 0; call < size; call++) {
+      const permit = await throttle.tryAcquire({ key: CLIENTS[call % CLIENTS.length] });
+      if (permit !== undefined) admitted++;
+      permit?.release();
+    }
+    return admitted;
+  },
   async 'rate-limiter-flexible'(size) {
     const limiter = new RateLimiterMemory({ points: EACH, duration: MINUTE / 1_000 });
     let admitted = 0;
@@ -131,7 +140,7 @@ export const throttleWorkloads = {
     },
   },
   admit: {
-    title: 'throttle: admit or refuse, 10,000 keys',
+    title: 'throttle: admit or refuse, 10,000 keys, both awaited',
     size: 2 * EACH * CLIENTS.length,
     expected: (size) => Math.min(size, EACH * CLIENTS.length),
     contenders: admitters,

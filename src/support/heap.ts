@@ -23,11 +23,6 @@ export class Heap<Node extends HeapNode> {
     this.#fill(this.nodes.length, node);
   }
 
-  /** Puts a node whose order has changed where it now belongs. */
-  update(node: Node): void {
-    this.#fill(node.heapIndex, node);
-  }
-
   remove(node: Node): void {
     const size = this.nodes.length - 1;
     if (node.heapIndex < size) this.#fill(node.heapIndex, this.#at(size), size);

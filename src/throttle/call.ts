@@ -19,6 +19,8 @@ interface Charge {
 // A permit that is adjusted upward without end must not grow. Its older charges stay, and cannot be refunded.
 const MOST_REFUNDABLE = 1_000;
 
+const discard = ({ meter, receipt }: Charge): void => meter.discard?.(receipt);
+
 /**
  * What one call takes from each limit. A weight is held from the grant: until the start for a rate from the start, and
  * otherwise until the end. A rate is charged with it as the hold ends. Only the scheduler calls these methods.
@@ -39,7 +41,9 @@ export class LocalCall<K> {
   }
 
   hold(): void {
-    this.state.usages.forEach((usage, index) => (usage.held += this.weights[index] as number));
+    const { usages } = this.state;
+    for (let index = 0; index < usages.length; index++)
+      (usages[index] as Usage<K>).held += this.weights[index] as number;
   }
 
   start(now: number): void {
@@ -60,17 +64,19 @@ export class LocalCall<K> {
       else this.#charge(usage, index, change, now);
     });
     this.weights = weights;
-    this.#keepRefundable(MOST_REFUNDABLE);
+    this.#charges?.splice(0, this.#charges.length - MOST_REFUNDABLE).forEach(discard);
   }
 
   #endHolds(isEnd: boolean, now: number): void {
-    this.state.usages.forEach((usage, index) => {
-      if (usage.isHeldToEnd !== isEnd) return;
+    const { usages } = this.state;
+    for (let index = 0; index < usages.length; index++) {
+      const usage = usages[index] as Usage<K>;
+      if (usage.isHeldToEnd !== isEnd) continue;
       usage.held -= this.weights[index] as number;
       this.#charge(usage, index, this.weights[index] as number, now);
-    });
+    }
     // A function can release its permit before it has returned, so either may come last.
-    if (this.isReleased) this.#keepRefundable(0);
+    if (this.isReleased) this.#charges?.forEach(discard);
   }
 
   #charge({ meter }: Usage<K>, index: number, weight: number, now: number): void {
@@ -88,14 +94,6 @@ export class LocalCall<K> {
       if (part > 0) charge.meter.refund(part, now, charge.receipt);
       charge.weight -= part;
       left -= part;
-    }
-  }
-
-  #keepRefundable(count: number): void {
-    const charges = this.#charges;
-    while (charges !== undefined && charges.length > count) {
-      const { meter, receipt } = charges.shift() as Charge;
-      meter.discard?.(receipt);
     }
   }
 }

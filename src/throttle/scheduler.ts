@@ -8,9 +8,9 @@ import { turnAwayAll } from '../semaphore/too-heavy.js';
 import { createWaiter, type Waiter } from '../semaphore/waiter.js';
 import { abortReason, throwIfAborted } from '../support/abort.js';
 import { Alarm, Clock } from '../support/clock.js';
-import { Heap } from '../support/heap.js';
 import { KeyTable } from '../support/key-table.js';
 import { LocalCall, LocalPermit } from './call.js';
+import { KeyQueue } from './key-queue.js';
 import { KeyState } from './key-state.js';
 import type { LimitChange } from './limit-settings.js';
 import { type Limits, type PerLimit, releasedError, tooManyWaiting } from './limits.js';
@@ -20,8 +20,7 @@ import { Usage } from './usage.js';
 // A call adds at most one key, so any more than that keeps memory following the keys in use.
 const FORGOTTEN_AT_ONCE = 16;
 
-const precedes = <K>(a: KeyState<K>, b: KeyState<K>): boolean =>
-  a.rank < b.rank || (a.rank === b.rank && a.turn < b.turn);
+const isShort = <K>(usage: Usage<K>): boolean => usage.isShort && !usage.isHeldToEnd;
 
 const weightsOf = (waiter: Waiter): PerLimit => (waiter.argument as LocalCall<unknown>).weights;
 
@@ -39,11 +38,11 @@ export class Scheduler<K> {
   readonly #shared: (Usage<K> | undefined)[];
   readonly #keys = new KeyTable<K | undefined, KeyState<K>>();
   /** Keys whose first call has room in their own limits, by its priority. Only the first of them can be granted. */
-  readonly #ready = new Heap<KeyState<K>>(precedes);
+  readonly #ready = new KeyQueue<KeyState<K>>();
   /** Keys whose first call is blocked by one of their own limits, by when that has room. */
-  readonly #blocked = new Heap<KeyState<K>>(precedes);
+  readonly #blocked = new KeyQueue<KeyState<K>>();
   /** Keys in which nobody waits, by the soonest that they can be forgotten. */
-  readonly #resting = new Heap<KeyState<K>>(precedes);
+  readonly #resting = new KeyQueue<KeyState<K>>();
   /** One permit for each call that runs. */
   readonly #running = new Core(label('Throttle', 'room'), Infinity);
   readonly #clock = new Clock();
@@ -51,6 +50,8 @@ export class Scheduler<K> {
   /** As of the last `#tick`. */
   #now = this.#clock.now();
   #pausedUntil = -Infinity;
+  /** When time alone may next let a waiting call through. */
+  #wakeAt = Infinity;
   #turns = 0;
   #isServing = false;
   #refusal: (() => unknown) | undefined;
@@ -76,11 +77,11 @@ export class Scheduler<K> {
   }
 
   tryAcquire(options: ThrottleTryOptions<string, K>, priority: number): LocalPermit | undefined {
-    return this.#tryGrant(this.#arrive(options, true), priority);
+    return this.#tryGrant(this.#arrive(options, priority, true), priority);
   }
 
   acquire(options: ThrottleOptions<string, K>, terms: Terms): Promise<LocalPermit> {
-    return this.#wait(this.#arrive(options, true), terms, options.maxWaiting);
+    return this.#wait(this.#arrive(options, terms.priority, true), terms, options.maxWaiting);
   }
 
   do<R>(
@@ -88,7 +89,7 @@ export class Scheduler<K> {
     options: ThrottleOptions<string, K>,
     terms: Terms,
   ): Promise<R> {
-    const call = this.#arrive(options, false);
+    const call = this.#arrive(options, terms.priority, false);
     // A reaction runs in the async context that it was registered in, which here is the caller's.
     return this.#wait(call, terms, options.maxWaiting).then((permit) => {
       const start = (): R | PromiseLike<R> => {
@@ -97,7 +98,8 @@ export class Scheduler<K> {
         } finally {
           // Counted from the grant, synchronous work before or in fn would push two windows' starts together.
           call.start(this.#tick());
-          this.#update(call.state);
+          // A start makes no room. It can only give a time to a wait that had none.
+          if (call.isReleased || call.state.usages.some(isShort)) this.#update(call.state);
         }
       };
       return runThenRelease(this.#running, permit, start, ending(permit, 1));
@@ -170,21 +172,22 @@ export class Scheduler<K> {
   // The life of a call.
 
   /** Checks a call, and asks the limits' functions again. They run before anything is touched. */
-  #arrive({ key, weights: named }: ThrottleTryOptions<string, K>, startsAtGrant: boolean): LocalCall<K> {
-    const weights = this.#limits.weightsOf(named);
+  #arrive(options: ThrottleTryOptions<string, K>, priority: number, startsAtGrant: boolean): LocalCall<K> {
+    const { key } = options;
+    const weights = this.#limits.weightsOf(options.weights);
     const limits = this.#limits.limitsFor(key);
-    this.#catchUp();
     const state = this.#keys.get(key) ?? this.#newKey(key, limits);
-    if (state.usages.some((usage, index) => usage.limit !== limits[index])) this.#setLimits(state, limits);
+    // The clock is a tenth of a call's cost, and of no use in a line that only a release can move.
+    if (this.#wakeAt < Infinity || !state.isAheadOf(priority)) this.#catchUp();
+    if (!state.hasLimits(limits)) this.#setLimits(state, limits);
     return new LocalCall(checkFits(state, weights), weights, startsAtGrant);
   }
 
   /** Grants a newcomer that has room, and overtakes only lower priorities. */
   #tryGrant(call: LocalCall<K>, priority: number): LocalPermit | undefined {
     const { state, weights } = call;
-    const ahead = state.core?.line.first;
     const rival = this.#ready.first;
-    if (this.closed || (ahead !== undefined && ahead.terms.priority >= priority)) return undefined;
+    if (this.closed || state.isAheadOf(priority)) return undefined;
     if (rival !== undefined && -rival.rank >= priority) return undefined;
     if (Math.max(state.roomAt(weights, true, this.#now), this.#sharedRoomAt(state, weights)) > this.#now)
       return undefined;
@@ -205,8 +208,13 @@ export class Scheduler<K> {
   #openLine(state: KeyState<K>): Core {
     const core = new Core(this.#running.label);
     core.onChange = () => {
+      const change = core.waiting - state.waiting;
+      state.waiting += change;
+      this.waiting += change;
+      // One more behind the first call decides nothing.
+      if (change > 0 && core.line.first === state.first) return;
       // A signal or a timeout shortens a line at any time, so the clock may not have been read.
-      if (!this.#isServing && core.waiting < state.waiting) this.#tick();
+      if (change < 0 && !this.#isServing) this.#tick();
       this.#update(state);
       this.idle.check();
     };
@@ -255,7 +263,7 @@ export class Scheduler<K> {
   /** Also grants what is due, so that a late timer lets no newcomer overtake. */
   #catchUp(mostForgotten?: number): void {
     this.#tick(mostForgotten);
-    if (this.waiting > 0) this.#serve();
+    if (this.#wakeAt < Infinity) this.#serve();
   }
 
   #update(state: KeyState<K>): void {
@@ -273,7 +281,6 @@ export class Scheduler<K> {
     }
     this.#isServing = false;
     this.#serve();
-    this.idle.check();
   }
 
   #serve(): void {
@@ -282,7 +289,7 @@ export class Scheduler<K> {
     this.#isServing = true;
     let wakeAt = Infinity;
     for (let state = this.#ready.first; state?.core !== undefined; state = this.#ready.first) {
-      const first = state.core.line.first as Waiter;
+      const first = state.first as Waiter;
       const { signal } = first.terms;
       // The core would skip it, and hand the permit to a call whose weights nobody has looked at.
       if (signal?.aborted) {
@@ -297,7 +304,8 @@ export class Scheduler<K> {
       state.core.release(1);
     }
     this.#isServing = false;
-    this.#alarm.set(Math.min(wakeAt, this.#blocked.first?.rank ?? Infinity));
+    this.#wakeAt = Math.min(wakeAt, this.#blocked.first?.rank ?? Infinity);
+    this.#alarm.set(this.#wakeAt);
   }
 
   #sharedRoomAt(state: KeyState<K>, weights: PerLimit): number {
@@ -326,6 +334,7 @@ export class Scheduler<K> {
   }
 
   #setLimits(state: KeyState<K>, limits: PerLimit): void {
+    this.#catchUp();
     this.#changeKeys([state], () => {
       state.usages.forEach((usage, index) =>
         usage.configure(usage.settings, limits[index] as number, this.#now),
@@ -334,7 +343,7 @@ export class Scheduler<K> {
     });
   }
 
-  #placeDue(queue: Heap<KeyState<K>>, most: number): void {
+  #placeDue(queue: KeyQueue<KeyState<K>>, most: number): void {
     for (let count = 0; count < most; count++) {
       const state = queue.first;
       if (state === undefined || state.rank > this.#now) return;
@@ -345,10 +354,7 @@ export class Scheduler<K> {
 
   /** Puts a key in the queue where it belongs, or forgets it. */
   #place(state: KeyState<K>): void {
-    const waiting = state.core?.waiting ?? 0;
-    this.waiting += waiting - state.waiting;
-    state.waiting = waiting;
-    const first = state.core?.line.first;
+    const first = (state.first = state.core?.line.first);
     if (first === undefined) return this.#rest(state);
     this.#remember(state, true);
     const roomAt = state.roomAt(weightsOf(first), true, this.#now);
@@ -375,7 +381,7 @@ export class Scheduler<K> {
     else this.#keys.delete(state.key);
   }
 
-  #move(state: KeyState<K>, queue: Heap<KeyState<K>> | undefined, rank: number): void {
+  #move(state: KeyState<K>, queue: KeyQueue<KeyState<K>> | undefined, rank: number): void {
     if (queue === state.queue && rank === state.rank) return;
     state.queue?.remove(state);
     if (queue !== state.queue) state.turn = this.#turns++;
@@ -394,4 +400,5 @@ function checkFits<K>(state: KeyState<K>, weights: PerLimit): KeyState<K> {
 /** After a key's limits have changed. */
 function turnAwayTooHeavy<K>(state: KeyState<K>): void {
   if (state.core !== undefined) turnAwayAll(state.core, (waiter) => state.tooHeavy(weightsOf(waiter)));
+  state.core?.resize(0);
 }

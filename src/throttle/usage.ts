@@ -9,18 +9,18 @@ export class Usage<K> {
   settings: LimitSettings<K>;
   /** The number in the settings, or their function's latest answer for this key. */
   limit: number;
+  /** Whether a call's weight is held until its release, and not charged at its start. */
+  readonly isHeldToEnd: boolean;
   held = 0;
+  /** Whether a call has ever found no room beside what is held. */
+  isShort = false;
   meter: Meter | undefined;
 
   constructor(settings: LimitSettings<K>, limit: number, now: number) {
     this.settings = settings;
     this.limit = limit;
+    this.isHeldToEnd = settings.interval === undefined || settings.from === 'end';
     this.reset(now);
-  }
-
-  /** Whether a call's weight is held until its release, and not charged at its start. */
-  get isHeldToEnd(): boolean {
-    return this.meter === undefined || this.settings.from === 'end';
   }
 
   /** Refunds of what was charged before go to the old meter, which nobody reads. */
@@ -41,7 +41,9 @@ export class Usage<K> {
   roomAt(weight: number, now: number): number {
     if (weight === 0) return now;
     const spare = this.#unheld() - weight;
-    return spare < 0 ? Infinity : (this.meter?.timeOf(spare, now) ?? now);
+    if (spare >= 0) return this.meter?.timeOf(spare, now) ?? now;
+    this.isShort = true;
+    return Infinity;
   }
 
   /** {@link roomAt}, as if what a rate holds were charged now. */
