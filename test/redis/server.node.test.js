@@ -64,7 +64,7 @@ withEachClient('on the server', (world) => {
   });
 
   it('the rights that the manual gives are enough', async () => {
-    const manual = readFileSync(new URL('../../docs/redis.md', import.meta.url), 'utf8');
+    const manual = readFileSync(new URL('../../docs/redis-operations.md', import.meta.url), 'utf8');
     const [, ...rule] = /^ACL SETUSER .*/m.exec(manual)[0].split(' ');
     await world.admin.acl(...rule);
     await world.admin.acl('LOG', 'RESET');

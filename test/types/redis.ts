@@ -1,10 +1,14 @@
 import { Cluster, Redis } from 'ioredis';
+import * as iovalkey from 'iovalkey';
 import { createClient, createCluster, createSentinel } from 'redis';
 import { QueueConsumer, type WorkCounts } from 'waitline';
-import { RedisCriticalSection, RedisSemaphore, RedisWorkQueue } from 'waitline/redis';
-import * as ioredis5 from '../../redis-clients/node_modules/ioredis5/built/index.js';
-import * as redis4 from '../../redis-clients/node_modules/redis4/dist/index.js';
-import * as redis5 from '../../redis-clients/node_modules/redis5/dist/index.js';
+import {
+  type Lease,
+  RedisCriticalSection,
+  RedisRateLimiter,
+  RedisSemaphore,
+  RedisWorkQueue,
+} from 'waitline/redis';
 import { typeOf } from './exactly.js';
 
 for (const client of [new Redis(), new Cluster([]), createClient(), createCluster({ rootNodes: [] })]) {
@@ -25,19 +29,19 @@ await queue.queue('a', { delay: new Date() });
 // @ts-expect-error: a client that is still connecting is a promise
 new RedisCriticalSection(createClient().connect(), 'name');
 
-// The older majors.
-for (const client of [
-  new ioredis5.Redis(),
-  new ioredis5.Cluster([]),
-  redis4.createClient(),
-  redis4.createCluster({ rootNodes: [] }),
-  redis5.createClient(),
-  redis5.createCluster({ rootNodes: [] }),
-]) {
-  new RedisCriticalSection(client, 'name');
-}
+new RedisCriticalSection(createSentinel({ name: 'main', sentinelRootNodes: [] }), 'name');
+new RedisCriticalSection(new iovalkey.Redis(), 'name');
+new RedisCriticalSection(new iovalkey.Cluster([]), 'name');
 
-const sentinel = { name: 'main', sentinelRootNodes: [] };
-new RedisCriticalSection(createSentinel(sentinel), 'name');
-// @ts-expect-error: it has no duplicate()
-new RedisCriticalSection(redis5.createSentinel(sentinel), 'name');
+for (const limits of [
+  { signal: AbortSignal.abort(), timeout: 10 },
+  { signal: undefined, timeout: undefined },
+]) {
+  const [client, weighted] = [new Redis(), { ...limits, weight: 2 }];
+  typeOf(new RedisCriticalSection(client, 'name').tryAcquireAsync(limits)).is<Promise<Lease | undefined>>(
+    true,
+  );
+  await new RedisSemaphore(client, 'name', { limit: 2 }).tryAcquireAsync(weighted);
+  await new RedisRateLimiter(client, 'name', { limit: 2, interval: 1 }).tryTakeAsync(weighted);
+  await Promise.all([queue.offerAsync('a', limits), queue.sizeAsync(limits), queue.countsAsync(limits)]);
+}

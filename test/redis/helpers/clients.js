@@ -13,9 +13,14 @@ const PACKAGES = {
   'node-redis 4': 'redis4',
 };
 
+const [newest, older] = [
+  ['ioredis', 'node-redis'],
+  ['ioredis 5', 'node-redis 5', 'node-redis 4'],
+];
 const CHOICES = {
-  newest: ['ioredis', 'node-redis'],
-  older: ['ioredis 5', 'node-redis 5', 'node-redis 4'],
+  newest,
+  older,
+  all: [...newest, ...older],
   ioredis: ['ioredis'],
   iovalkey: ['iovalkey'],
 };
@@ -26,7 +31,7 @@ const choice = process.env.REDIS_CLIENTS || 'newest';
 export const KINDS = CHOICES[choice];
 if (KINDS === undefined) throw new Error(`REDIS_CLIENTS must be one of ${Object.keys(CHOICES).join(', ')}`);
 
-export const NEWEST = choice === 'older' ? [] : KINDS;
+export const NEWEST = KINDS.filter((kind) => !older.includes(kind));
 
 export const familyOf = (kind) => (kind.startsWith('node-redis') ? 'node-redis' : 'ioredis');
 

@@ -31,6 +31,9 @@ export async function startSentinelGroup(downAfter) {
   const replica = await group.add(RedisServer.start('--replicaof', HOST, master.port));
   await until(() => isSynced(replica));
   const sentinel = await group.add(RedisServer.startSentinel(master.port, downAfter));
+  await until(async () =>
+    /master-link-status\W+ok/.test(JSON.stringify(await sentinel.admin.call('SENTINEL', 'REPLICAS', 'main'))),
+  );
   return Object.assign(group, { master, replica, sentinel, port: sentinel.port });
 }
 

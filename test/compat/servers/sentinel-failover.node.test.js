@@ -1,0 +1,4 @@
+import { startSentinelGroup } from '../../redis/helpers/topologies.js';
+import { describeFailover } from './failover.js';
+
+describeFailover('sentinel', startSentinelGroup);
