@@ -2,7 +2,7 @@ import { type WaitOptions, waitTerms } from '../semaphore/options.js';
 import { checkLimit, checkOptions, complaint, hasMethods } from '../support/checks.js';
 import { present } from '../support/present.js';
 import { delayOf } from '../work-queue/delay-checks.js';
-import { Delivery, type Outcome, type Report } from '../work-queue/delivery.js';
+import { Delivery, type Report, type Settlement } from '../work-queue/delivery.js';
 import type { Consumable, IWorkQueue, WorkCounts } from '../work-queue/interfaces.js';
 import type { RedisClient } from './connection/client.js';
 import { type Codec, encodeItem, jsonCodec } from './codec.js';
@@ -171,7 +171,7 @@ export class RedisWorkQueue<T> implements IWorkQueue<T>, AsyncDisposable {
     return { ready: Number(ready), delayed: Number(delayed), inFlight: Number(inFlight) };
   }
 
-  async #settle(grant: Grant, renewal: Renewal, outcome: Outcome, delay: number): Promise<void> {
+  async #settle(grant: Grant, renewal: Renewal, outcome: Settlement, delay: number): Promise<void> {
     const loss = renewal.stop();
     if (loss !== undefined) throw loss;
     const method = delay > 0 ? 'rejectAfter' : outcome;

@@ -6,8 +6,6 @@ import type { Consumable } from './interfaces.js';
 
 export type Settlement = 'consume' | 'reject' | 'putBack';
 
-export type { Settlement as Outcome };
-
 /** Tells a queue what became of an item. `delay` has been checked, and is above 0 only with `'reject'`. */
 export type Report = (outcome: Settlement, delay: number) => Promise<void> | undefined;
 

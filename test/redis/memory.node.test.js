@@ -30,6 +30,15 @@ withEveryVersion('on a full server', (world) => {
     });
   }
 
+  // test:servers gets these from the server itself.
+  for (const position of ['', 'ERR Error running script (call to f_1): @user_script:41: ']) {
+    it(`the refusal of Redis 6.2 reads as that of 7, from a script that ${position ? 'failed' : 'caught it'}`, async () => {
+      const message = `${position}@user_script: 41: -OOM command not allowed when used memory > 'maxmemory'.`;
+      world.client.eval = () => Promise.reject(new Error(message));
+      await expectRejection(world.make(RedisWorkQueue).queue('a'), Error, OOM);
+    });
+  }
+
   it('offers and waiting producers are refused too, and leave the line', async () => {
     const queue = world.make(RedisWorkQueue, { limit: 1 });
     await queue.queue('a');

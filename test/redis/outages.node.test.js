@@ -107,7 +107,7 @@ withEveryVersion('in an outage', (world) => {
   const troubles = {
     NOREPLICAS: () => world.configure('min-replicas-to-write', 1),
     async READONLY() {
-      const main = await RedisServer.start('--repl-diskless-sync-delay', 600);
+      const main = await RedisServer.start('--repl-diskless-sync', 'yes', '--repl-diskless-sync-delay', 600);
       world.defer(() => main.stop());
       await world.admin.replicaof(HOST, main.port);
       return () => world.admin.replicaof('NO', 'ONE');
@@ -129,7 +129,11 @@ withEveryVersion('in an outage', (world) => {
     },
   };
   for (const [code, begin] of Object.entries(troubles)) {
-    it(`${code} is ridden out in order, and is the cause of a timeout`, () => expectRiddenOut(code, begin));
+    it(`${code} is ridden out in order, and is the cause of a timeout`, async function () {
+      // Before version 7, Redis lets a script write however few replicas there are.
+      if (code === 'NOREPLICAS' && (await world.stat(/redis_version:(\d+)/)) < 7) this.skip();
+      await expectRiddenOut(code, begin);
+    });
   }
 
   it("one producer's items keep their order while scripts are flushed, and others load them again", async () => {

@@ -78,6 +78,8 @@ withEachClient('on the server', (world) => {
     await until(async () => (await world.lineLength('queue', 'receivers')) === 1);
     await world.admin.del(await world.admin.keys('*:leases'), await world.admin.keys('*-tickets'));
     await Promise.all([lease.release(), delivery.reject(), next.then((again) => again.consume())]);
+    await queue.close();
+    await client.quit();
     // Clients introduce themselves with CLIENT commands, and do without.
     const refused = (await world.admin.acl('LOG')).map((entry) => JSON.stringify(entry));
     expect(refused.filter((entry) => !/"object"[,:]"client/.test(entry))).to.eql([]);
@@ -96,7 +98,7 @@ withEachClient('on the server', (world) => {
         { keyPrefix: 'app:', RESP: 2, commandOptions: { typeMapping: { [RESP_TYPES.BLOB_STRING]: Buffer } } },
       ],
     };
-    await exercise(await world.connect(...settings[world.kind]), 'test');
+    await exercise(await world.connect(...settings[world.family]), 'test');
     expect((await world.admin.keys('*')).map((key) => key.slice(0, 13))).to.satisfy(
       (heads) => new Set(heads).size === 1 && heads[0] === 'app:waitline:',
     );
@@ -131,7 +133,7 @@ withEachClient('on the server', (world) => {
       ioredis: { retryStrategy: null },
       'node-redis': { socket: { host: HOST, port, reconnectStrategy: false } },
     };
-    const queue = world.make(RedisWorkQueue, {}, { client: await world.connect(noRetry[world.kind]) });
+    const queue = world.make(RedisWorkQueue, {}, { client: await world.connect(noRetry[world.family]) });
     const receiving = queue.receive();
     await until(async () => (await subscribers()) === 1);
     await world.admin.client('KILL', 'TYPE', 'pubsub');

@@ -15,7 +15,7 @@ describeRedis('what the Redis classes hand out', () => {
   const world = useWorld('ioredis');
 
   const namesOf = (object) => Object.getOwnPropertyNames(object);
-  const membersOf = (object) => [...namesOf(object), ...namesOf(Object.getPrototypeOf(object))];
+  const membersOf = (object) => [...new Set([object, Object.getPrototypeOf(object)].flatMap(namesOf))];
 
   const subjects = {
     RedisSemaphore: [() => world.make(RedisSemaphore, { limit: 1 }), 'acquire tryAcquireAsync do close'],
@@ -55,9 +55,16 @@ describeRedis('what the Redis classes hand out', () => {
     const queue = world.make(RedisWorkQueue);
     await queue.queue(1);
     const { delivery } = reactive({ delivery: await queue.receive() });
-    expect([namesOf(delivery), delivery.signal.aborted]).to.eql([['item', 'attempts'], false]);
+    expect([namesOf(delivery), delivery.signal.aborted]).to.eql([['item', 'attempts', 'signal'], false]);
     await delivery.consume();
   });
+
+  it('a copy of a lease has its signal', () =>
+    world.make(RedisCriticalSection).do((lease) =>
+      expect({ ...lease }.signal)
+        .to.be.instanceOf(AbortSignal)
+        .and.equal(lease.signal),
+    ));
 
   it("a timeout of a lock's do has the caller in its stack", async () => {
     const section = world.make(RedisCriticalSection);

@@ -4,8 +4,8 @@ import { driveIoredis, type Ioredis } from './ioredis.js';
 import { driveNodeRedis, type NodeRedis } from './node-redis.js';
 
 /**
- * Your own `ioredis`, `iovalkey` or `redis` (node-redis) client, single, cluster or Sentinel. waitline runs scripts through
- * it and subscribes on a duplicate; it never connects, closes or configures it.
+ * Your own `ioredis`, `iovalkey` or `redis` (node-redis) client, single, cluster or Sentinel. waitline runs scripts
+ * through it and subscribes on a duplicate; it never connects, closes or configures it.
  * @category Options
  */
 export type RedisClient =

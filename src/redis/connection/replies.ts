@@ -10,12 +10,18 @@ const PASSING_CODES = [
 // Those that have no code but ERR.
 const PASSING_TEXTS = /max number of clients|cluster is down|non local key/;
 
-/**
- * The server begins each error with a word in capitals; the clients and Node do not. Before Redis 7, the error of a
- * command in a script comes behind the script's line, and inside an ERR unless the script caught it.
- */
+// Redis 6.2 puts this before the error of a command in a script; the first part only if the script did not catch it.
+const SCRIPT_POSITION = /^(?:ERR Error running script .*)?@user_script: \d+: -(?=[A-Z]{3,} )/;
+
+/** Words an error of the server as Redis 7 does, with its code first, for us and for the caller who matches on it. */
+export function stripScriptPosition(error: unknown): void {
+  const message = messageOf(error);
+  if (SCRIPT_POSITION.test(message)) (error as Error).message = message.replace(SCRIPT_POSITION, '');
+}
+
+/** The server begins each error with a word in capitals; the clients and Node do not. */
 export function replyCode(error: unknown): string | undefined {
-  return /^(?:(?:ERR Error running script .*)?@user_script: \d+: -)?([A-Z]{3,}) /.exec(messageOf(error))?.[1];
+  return /^([A-Z]{3,}) /.exec(messageOf(error))?.[1];
 }
 
 /** Whether an error is worth another try: the connection is down, or the server's trouble will pass. */

@@ -3,7 +3,7 @@ import { PLAIN_TERMS, type Terms } from '../../semaphore/options.js';
 import { createWaiter, type Waiter } from '../../semaphore/waiter.js';
 import { ignore } from '../../support/callbacks.js';
 import { startTimer } from '../../support/timer.js';
-import { isPassing, replyCode } from './replies.js';
+import { isPassing, replyCode, stripScriptPosition } from './replies.js';
 import { type Operation, Request } from './request.js';
 import type { ScriptRunner } from './script-runner.js';
 
@@ -177,6 +177,7 @@ export class Sender {
 
   /** Tells whether it is worth another try. */
   #noteFailure({ operation }: Request, error: unknown): boolean {
+    stripScriptPosition(error);
     const code = replyCode(error);
     if (code === 'NOSCRIPT') this.#missingScripts.add(operation.script);
     else if (code === 'OUTOFTURN') return true;

@@ -1,4 +1,5 @@
 import { asyncDispose } from '../../support/dispose.js';
+import { exposeSignal } from '../../support/lazy-signal.js';
 import { present } from '../../support/present.js';
 import type { Renewal } from './renewal.js';
 
@@ -34,6 +35,7 @@ export class HeldLease implements Lease {
     this.token = token;
     this.release = () => (released ??= release());
     this.#renewal = renewal;
+    exposeSignal(this);
   }
 
   get signal(): AbortSignal {

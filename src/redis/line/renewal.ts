@@ -1,4 +1,4 @@
-import { abortWith } from '../../support/abort.js';
+import { LazySignal } from '../../support/lazy-signal.js';
 import { startTimer } from '../../support/timer.js';
 import { LeaseLostError } from './errors.js';
 import type { Request } from '../connection/request.js';
@@ -12,10 +12,10 @@ export class Renewal {
   readonly #name: string;
   readonly #lease: number;
   readonly #sendRenewal: () => Request;
+  readonly #lost = new LazySignal();
   #deadline = 0;
   #stopped = false;
   #loss: LeaseLostError | undefined;
-  #controller: AbortController | undefined;
   #stopTimer: (() => void) | undefined;
   #request: Request | undefined;
 
@@ -37,10 +37,9 @@ export class Renewal {
   }
 
   get signal(): AbortSignal {
-    // A controller costs microseconds, and most holders never look.
-    this.#controller ??= new AbortController();
-    if (this.loss !== undefined) abortWith(this.#controller, this.#loss);
-    return this.#controller.signal;
+    // Reading `loss` looks at the clock, and may fire it.
+    void this.loss;
+    return this.#lost.signal;
   }
 
   /** Ends the renewals, and returns the loss if the lease did not last until now. */
@@ -53,7 +52,7 @@ export class Renewal {
   lose(why: string, options?: ErrorOptions): LeaseLostError {
     this.#halt();
     this.#loss ??= new LeaseLostError(`The lease on "${this.#name}" is lost: ${why}`, options);
-    if (this.#controller !== undefined) abortWith(this.#controller, this.#loss);
+    this.#lost.fire(this.#loss);
     return this.#loss;
   }
 
