@@ -1,18 +1,20 @@
-import { toTerms } from '../semaphore/options.js';
+import { toTerms, type WaitOptions } from '../semaphore/options.js';
 import { checkFunction, checkOptions, complaint } from '../support/checks.js';
 import { present } from '../support/present.js';
-import type { Limit, ThrottleOptions, Weights } from '../throttle/options.js';
-import { checkMaxWaiting, Rulebook } from '../throttle/rulebook.js';
+import { TimeoutError } from '../support/wait-errors.js';
+import type { LimitSettings } from '../throttle/limit-settings.js';
+import type { Limit, LimitStatus, ThrottleOptions, Weights } from '../throttle/options.js';
+import { checkMaxWaiting, Limits } from '../throttle/limits.js';
 import type { RedisClient } from './connection/client.js';
-import { RemoteState } from './connection/remote-state.js';
+import { PATIENCE, RemoteState } from './connection/remote-state.js';
 import { closeOnDispose } from './disposable.js';
 import { holdFor } from './line/lease.js';
 import { LeaseLine } from './line/lease-line.js';
 import type { Grant } from './line/remote-line.js';
 import type { Renewal } from './line/renewal.js';
-import { Call, Layout } from './line/throttle-call.js';
+import { ThrottleDemand, ThrottleLayout } from './line/throttle-demand.js';
 import { HeldRedisThrottlePermit, type Issuer, type RedisThrottlePermit } from './line/throttle-permit.js';
-import { neverFits, Waiters } from './line/throttle-waiters.js';
+import { neverFits, ThrottleWaiters } from './line/throttle-waiters.js';
 import { THROTTLE_KEYS, THROTTLE_SCRIPTS } from './lua/index.js';
 import { checkSpan, DEFAULT_LEASE, type LeaseOptions } from './options.js';
 
@@ -41,11 +43,11 @@ import { checkSpan, DEFAULT_LEASE, type LeaseOptions } from './options.js';
  * @category Limiters
  */
 export class RedisThrottle<Name extends string = string> implements AsyncDisposable {
-  readonly #rulebook: Rulebook<string>;
+  readonly #limits: Limits<string>;
   readonly #state: RemoteState;
-  readonly #layout: Layout;
+  readonly #layout: ThrottleLayout;
   readonly #line: LeaseLine;
-  readonly #waiters: Waiters;
+  readonly #waiters: ThrottleWaiters;
   readonly #issuer: Issuer;
 
   /** The same as {@link close}, for `await using`. */
@@ -68,8 +70,8 @@ export class RedisThrottle<Name extends string = string> implements AsyncDisposa
     limits: Record<Name, Limit<string>>,
     options: LeaseOptions = {},
   ) {
-    const rulebook = (this.#rulebook = new Rulebook(limits));
-    for (const { name, interval } of rulebook.rules) {
+    const { settings } = (this.#limits = new Limits(limits));
+    for (const { name, interval } of settings) {
       if (interval !== undefined) checkSpan(`limits.${name}.interval`, interval);
     }
     const { prefix, lease = DEFAULT_LEASE } = checkOptions(options);
@@ -79,7 +81,7 @@ export class RedisThrottle<Name extends string = string> implements AsyncDisposa
       name,
       prefix,
     }));
-    this.#layout = new Layout(state, rulebook.rules, checkSpan('lease', lease));
+    this.#layout = new ThrottleLayout(state, settings, checkSpan('lease', lease));
     const line = (this.#line = new LeaseLine(state, {
       scripts: THROTTLE_SCRIPTS,
       keys: [...THROTTLE_KEYS, ...this.#layout.sharedParts],
@@ -87,8 +89,14 @@ export class RedisThrottle<Name extends string = string> implements AsyncDisposa
       limit: Infinity,
       span: lease,
     }));
-    this.#waiters = new Waiters(line, rulebook.rules);
-    this.#issuer = { state, line, rulebook, adjustScript: THROTTLE_SCRIPTS.adjust };
+    this.#waiters = new ThrottleWaiters(line, settings);
+    this.#issuer = {
+      state,
+      line,
+      limits: this.#limits,
+      layout: this.#layout,
+      adjustScript: THROTTLE_SCRIPTS.adjust,
+    };
   }
 
   /**
@@ -135,13 +143,14 @@ export class RedisThrottle<Name extends string = string> implements AsyncDisposa
 
   /**
    * A permit, if that needs no waiting and overtakes nobody. `undefined` once closed.
-   * @throws Rejects with `RangeError` for a weight that could never fit, or within 10 s if the server cannot be reached.
+   * @throws Rejects with `RangeError` for a weight that could never fit, with the signal's reason, or with
+   * {@link waitline!TimeoutError} if the server has not answered within `timeout`, by default 8 s.
    */
   async tryAcquireAsync(
-    options: { key?: string | undefined; weights?: Weights<Name> | undefined } = {},
+    options: { key?: string | undefined; weights?: Weights<Name> | undefined } & WaitOptions = {},
   ): Promise<RedisThrottlePermit<Name> | undefined> {
     const call = this.#arrive(checkOptions(options));
-    const grant = await this.#line.tryFor(call, 'tryAcquireAsync');
+    const grant = await this.#line.tryFor(call, 'tryAcquireAsync', options);
     return grant && new HeldRedisThrottlePermit(this.#issuer, call, grant, this.#keep(grant));
   }
 
@@ -151,22 +160,64 @@ export class RedisThrottle<Name extends string = string> implements AsyncDisposa
    * @throws Rejects as {@link tryAcquireAsync} does.
    */
   async timeUntilRoomAsync(
-    options: { key?: string | undefined; weights?: Weights<Name> | undefined } = {},
+    options: { key?: string | undefined; weights?: Weights<Name> | undefined } & WaitOptions = {},
   ): Promise<number> {
     const call = this.#fitting(this.#callOf(checkOptions(options)));
-    const [micros] = await this.#look(call, 'timeUntilRoomAsync');
-    return (micros as number) / 1_000;
+    const looks = await this.#look(call, false, 'timeUntilRoomAsync', options);
+    return Math.max(...looks.map(({ wait }) => wait));
   }
 
   /**
    * The whole weight that each limit has room for now; 0 during a pause. A `perKey` limit needs the key.
-   * @throws Rejects within 10 s if the server cannot be reached.
+   * @throws Rejects as {@link statusAsync} does.
    */
-  async availableAsync(key?: string): Promise<Record<Name, number>> {
-    const { rules } = this.#rulebook;
-    const weights = Object.fromEntries(rules.map(({ name }) => [name, 0]));
-    const [, ...rooms] = await this.#look(this.#callOf({ key, weights }), 'availableAsync');
-    return Object.fromEntries(rules.map(({ name }, index) => [name, rooms[index]])) as Record<Name, number>;
+  async availableAsync(key?: string, options?: WaitOptions): Promise<Record<Name, number>> {
+    const looks = await this.#look(this.#weightless(key), false, 'availableAsync', options);
+    return Object.fromEntries(looks.map(({ name, room }) => [name, room])) as Record<Name, number>;
+  }
+
+  /**
+   * For each limit its numbers, what remains, and when that next grows, as {@link waitline!Throttle.status} tells it.
+   * It takes nothing, and ignores those who wait. A `perKey` limit needs the key.
+   *
+   * @throws Rejects with the signal's reason, or with {@link waitline!TimeoutError} if the server has not answered
+   * within `timeout`, by default 8 s.
+   * @example
+   * ```ts
+   * await using api = new RedisThrottle(redis, 'api', { calls: { limit: 100, interval: 60_000, perKey: true } });
+   * const { remaining, reset } = (await api.statusAsync('acme')).calls;
+   * ```
+   */
+  async statusAsync(key?: string, options?: WaitOptions): Promise<Record<Name, LimitStatus>> {
+    const call = this.#weightless(key);
+    const looks = await this.#look(call, true, 'statusAsync', options);
+    const entries = looks.map(({ name, interval, burst, room, wait }, index) => [
+      name,
+      { limit: call.limits[index], interval, burst, remaining: room, reset: wait },
+    ]);
+    return Object.fromEntries(entries) as Record<Name, LimitStatus>;
+  }
+
+  /**
+   * Forgets what a key's own rates have been charged, and lifts its pause, in every process. With no key it does so
+   * for the shared rates and the pause of all, and leaves the keys alone. What is held stays held, those who then fit
+   * are granted at once, and a later `adjust` refunds nothing that was forgotten.
+   *
+   * @throws Rejects within 10 s if the server cannot be reached.
+   * @example
+   * ```ts
+   * await using logins = new RedisThrottle(redis, 'logins', { attempts: { limit: 5, interval: 900_000, perKey: true } });
+   * await logins.reset('ada'); // the password was right
+   * ```
+   */
+  async reset(key?: string): Promise<void> {
+    // Forgetting needs no limit's number, so no function is asked.
+    const ones = this.#limits.weightsOf(undefined);
+    await this.#change(
+      'reset',
+      THROTTLE_SCRIPTS.reset,
+      new ThrottleDemand(this.#layout, checkKey(key), ones, ones),
+    );
   }
 
   /**
@@ -174,12 +225,13 @@ export class RedisThrottle<Name extends string = string> implements AsyncDisposa
    * @throws Rejects within 10 s if the server cannot be reached.
    */
   async pauseFor(millis: number, key?: string): Promise<void> {
-    const args = [String(checkSpan('millis', millis, '>='))];
-    const [call, id] = [new Call(this.#layout, checkKey(key)), this.#line.newId()];
-    this.#line.heed(
-      await this.#state.call(this.#line.operation(THROTTLE_SCRIPTS.pause, id, args, call), 'pauseFor'),
+    const time = String(checkSpan('millis', millis, '>='));
+    await this.#change(
+      'pauseFor',
+      THROTTLE_SCRIPTS.pause,
+      new ThrottleDemand(this.#layout, checkKey(key)),
+      time,
     );
-    this.#state.clearReceipt(id);
   }
 
   /**
@@ -190,26 +242,26 @@ export class RedisThrottle<Name extends string = string> implements AsyncDisposa
     return this.#state.close();
   }
 
-  async #wait(options: ThrottleOptions<Name, string>, method: string): Promise<[Call, Grant]> {
+  async #wait(options: ThrottleOptions<Name, string>, method: string): Promise<[ThrottleDemand, Grant]> {
     checkMaxWaiting(checkOptions(options).maxWaiting);
     const terms = toTerms(options, method);
     const call = this.#arrive(options);
     return [call, await this.#waiters.wait(call, terms, options.maxWaiting)];
   }
 
-  #callOf({ key, weights: named }: ThrottleOptions<string, string>): Call {
-    const weights = this.#rulebook.weightsOf(named);
-    return new Call(this.#layout, checkKey(key), weights, this.#rulebook.limitsFor(key));
+  #callOf({ key, weights: named }: ThrottleOptions<string, string>): ThrottleDemand {
+    const weights = this.#limits.weightsOf(named);
+    return new ThrottleDemand(this.#layout, checkKey(key), weights, this.#limits.limitsFor(key));
   }
 
-  #arrive(options: ThrottleOptions<Name, string>): Call {
+  #arrive(options: ThrottleOptions<Name, string>): ThrottleDemand {
     const call = this.#callOf(options);
     this.#waiters.setLimits(call);
     return this.#fitting(call);
   }
 
-  #fitting(call: Call): Call {
-    const error = neverFits(this.#rulebook.rules, call);
+  #fitting(call: ThrottleDemand): ThrottleDemand {
+    const error = neverFits(this.#limits.settings, call);
     if (error !== undefined) throw error;
     return call;
   }
@@ -219,9 +271,49 @@ export class RedisThrottle<Name extends string = string> implements AsyncDisposa
     return this.#layout.needsLease ? this.#line.keep(grant) : undefined;
   }
 
-  async #look(call: Call, method: string): Promise<number[]> {
-    const reply = await this.#state.call(this.#line.operation(THROTTLE_SCRIPTS.look, '', [], call), method);
-    return reply.map((figure) => Number(String(figure).replace('inf', 'Infinity')));
+  #weightless(key: string | undefined): ThrottleDemand {
+    const weights = this.#limits.settings.map(() => 0);
+    return new ThrottleDemand(this.#layout, checkKey(key), weights, this.#limits.limitsFor(key));
+  }
+
+  async #change(method: string, script: string, call: ThrottleDemand, ...args: string[]): Promise<void> {
+    const id = this.#line.newId();
+    this.#line.heed(await this.#state.call(this.#line.operation(script, id, args, call), method));
+    this.#state.clearReceipt(id);
+  }
+
+  /** Each limit's room, and the time until it has room for the call's weight, or `forMore` than it has now. */
+  async #look(
+    call: ThrottleDemand,
+    forMore: boolean,
+    method: string,
+    options: WaitOptions | undefined,
+  ): Promise<(LimitSettings<string> & { room: number; wait: number })[]> {
+    const start = performance.now();
+    const ask = async (progress: string, limits: WaitOptions | undefined): Promise<string[]> => {
+      const operation = this.#line.operation(
+        THROTTLE_SCRIPTS.look,
+        '',
+        [forMore ? '1' : '0', progress],
+        call,
+      );
+      return (await this.#state.read(operation, method, limits)).map(String);
+    };
+    let reply = await ask('', options);
+    const patience = options?.timeout || PATIENCE;
+    // One script reads only so many of a window's charges, and says where the next is to go on.
+    for (let progress; (progress = reply.pop());) {
+      const timeout = Math.ceil(start + patience - performance.now());
+      if (timeout <= 0)
+        throw new TimeoutError(`RedisThrottle.${method}() gave up: counting took over ${patience} ms`);
+      reply = await ask(progress, { signal: options?.signal, timeout });
+    }
+    const figure = (index: number): number => Number((reply[index] as string).replace('inf', 'Infinity'));
+    return this.#limits.settings.map((settings, index) => ({
+      ...settings,
+      room: figure(2 * index + 1),
+      wait: Math.max(figure(0), figure(2 * index + 2)) / 1_000,
+    }));
   }
 }
 

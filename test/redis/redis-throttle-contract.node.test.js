@@ -21,8 +21,9 @@ describeRedis('RedisThrottle keeps the contract of a throttle', () => {
         tryAcquireAsync: tryAcquire,
         timeUntilRoomAsync: timeUntilRoom,
         availableAsync: available,
+        statusAsync: status,
       } = throttle;
-      return Object.assign(throttle, { tryAcquire, timeUntilRoom, available });
+      return Object.assign(throttle, { tryAcquire, timeUntilRoom, available, status });
     },
     settle: () => clock.settle(),
     async advance(millis) {

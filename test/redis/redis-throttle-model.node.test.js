@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { track } from '../helpers/async.js';
 import { check, listOf, operation } from '../helpers/property.js';
 import { pick } from '../models/arbitraries.js';
-import { ThrottleModel } from '../models/throttle.js';
+import { inWholeMillis, ThrottleModel } from '../models/throttle.js';
 import { connectWithClock } from './helpers/clock.js';
 import { describeRedis, useWorld } from './helpers/suite.js';
 import { makeThrottle } from './helpers/throttle.js';
@@ -35,6 +35,7 @@ const operations = fc.oneof(
   operation('abort', { pick }),
   operation('adjust', { pick, weights }),
   operation('adjust', { pick, weights }),
+  operation('reset', { key: fc.option(key, { nil: undefined, freq: 3 }) }),
   operation('pauseFor', { millis: fc.nat(6), key: fc.option(key, { nil: undefined, freq: 3 }) }),
 );
 
@@ -76,12 +77,12 @@ describeRedis('RedisThrottle', () => {
         waiters = waiters.filter(({ view }) => view.state === 'pending');
         const contestants = [...firsts.values()].filter((call) => fits(ownPart(call)));
         expect(contestants.length > 0 && contestants.every(fits), 'waits for nothing').to.equal(false);
-        const [available, millis] = await Promise.all([
-          throttles[0].availableAsync(probe.key),
+        const [status, millis] = await Promise.all([
+          throttles[0].statusAsync(probe.key),
           throttles[0].timeUntilRoomAsync(probe),
         ]);
-        expect([available, Math.ceil(millis)]).to.eql([
-          model.available(probe.key),
+        expect([inWholeMillis(status), Math.ceil(millis)]).to.eql([
+          model.status(probe.key),
           model.timeUntilRoom(probe),
         ]);
         seen.steps++;
@@ -110,6 +111,9 @@ describeRedis('RedisThrottle', () => {
         } else if (type === 'pauseFor') {
           await throttle.pauseFor(millis, key);
           model.pauseFor(millis, key);
+        } else if (type === 'reset') {
+          await throttle.reset(key);
+          model.reset(key, false);
         } else if (type === 'pass') {
           await clock.advance(millis);
           for (let passed = 0; passed < millis; passed++) model.pass(1);

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { RedisThrottle } from 'waitline/redis';
-import { seeded } from '../../scripts/lib/seeded.js';
+import { seeded } from '../helpers/seeded.js';
 import { expectRejection, range, states, track } from '../helpers/async.js';
 import { connectWithClock } from './helpers/clock.js';
 import { describeRedis, until, useWorld, withEveryVersion } from './helpers/suite.js';

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect } from 'chai';
 import * as today from 'waitline/redis';
-import { releasedFolder } from '../../scripts/lib/released.js';
+import { releasedFolder } from '../compat/released/commits.js';
 import { range } from '../helpers/async.js';
 import { until, withEachClient } from './helpers/suite.js';
 import { DAY, passTime } from './queue-helpers.js';

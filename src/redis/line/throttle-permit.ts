@@ -1,13 +1,17 @@
 import { asyncDispose } from '../../support/dispose.js';
 import { present } from '../../support/present.js';
 import type { Weights } from '../../throttle/options.js';
-import { releasedError, type Rulebook } from '../../throttle/rulebook.js';
+import { releasedError, type Limits } from '../../throttle/limits.js';
 import type { RemoteState } from '../connection/remote-state.js';
 import type { Operation } from '../connection/request.js';
 import type { LeaseLine } from './lease-line.js';
 import type { Grant } from './remote-line.js';
 import type { Renewal } from './renewal.js';
-import type { Call } from './throttle-call.js';
+import { type ChargeChange, RemoteCharges } from './throttle-charges.js';
+import type { ThrottleDemand, ThrottleLayout } from './throttle-demand.js';
+
+// So that no script is long, however many charges one refund undoes.
+const MOST_CHANGES = 16;
 
 /**
  * A call that a {@link RedisThrottle} has let through. What it holds is renewed until it is released, with
@@ -35,27 +39,33 @@ export interface RedisThrottlePermit<Name extends string> extends AsyncDisposabl
 export interface Issuer {
   readonly state: RemoteState;
   readonly line: LeaseLine;
-  readonly rulebook: Rulebook<string>;
+  readonly limits: Limits<string>;
+  readonly layout: ThrottleLayout;
   readonly adjustScript: string;
+}
+
+interface Adjustment {
+  readonly operation: Operation;
+  readonly changes: ChargeChange[];
 }
 
 /** @internal Its functions are its own, so that they also work when passed on as callbacks. */
 export class HeldRedisThrottlePermit<Name extends string> implements RedisThrottlePermit<Name> {
   readonly #issuer: Issuer;
-  readonly #call: Call;
+  readonly #call: ThrottleDemand;
   readonly #grant: Grant;
   readonly #renewal: Renewal | undefined;
   #quietSignal: AbortSignal | undefined;
   #released: Promise<void> | undefined;
-  #adjustments = 0;
+  #charges: RemoteCharges | undefined;
   // Those that failed, and may or may not have run.
-  readonly #unconfirmed: Operation[] = [];
+  readonly #unconfirmed: Adjustment[] = [];
 
   static {
     present(this, 'RedisThrottlePermit');
   }
 
-  constructor(issuer: Issuer, call: Call, grant: Grant, renewal: Renewal | undefined) {
+  constructor(issuer: Issuer, call: ThrottleDemand, grant: Grant, renewal: Renewal | undefined) {
     this.#issuer = issuer;
     this.#call = call;
     this.#grant = grant;
@@ -68,16 +78,14 @@ export class HeldRedisThrottlePermit<Name extends string> implements RedisThrott
 
   readonly adjust = async (named: Weights<Name>): Promise<void> => {
     if (this.#released !== undefined) throw releasedError();
-    const { line, rulebook, adjustScript } = this.#issuer;
-    const call = this.#call;
-    const before = call.weights.join(' ');
-    call.weights = rulebook.adjusted(call.weights, named);
-    const args = [this.#grant.id, String(++this.#adjustments), before];
-    const operations = [
-      ...this.#unconfirmed.splice(0),
-      line.operation(adjustScript, line.newId(), args, call),
-    ];
-    await Promise.all(operations.map((operation) => this.#send(operation)));
+    const { limits, layout } = this.#issuer;
+    const [{ id, details }, before] = [this.#grant, this.#call.weights];
+    const after = (this.#call.weights = limits.adjusted(before, named));
+    this.#charges ??= new RemoteCharges(id, String(details[0] ?? 0), before, layout.chargedAtStart);
+    const [changes, adjustments] = [this.#charges.adjust(before, after), this.#unconfirmed.splice(0)];
+    do adjustments.push(this.#adjustment(changes.splice(0, MOST_CHANGES)));
+    while (changes.length > 0);
+    await Promise.all(adjustments.map((adjustment) => this.#send(adjustment)));
   };
 
   readonly release = (): Promise<void> =>
@@ -89,13 +97,27 @@ export class HeldRedisThrottlePermit<Name extends string> implements RedisThrott
     return this.release();
   }
 
-  async #send(adjustment: Operation): Promise<void> {
+  #adjustment(changes: ChargeChange[]): Adjustment {
+    const { line, adjustScript } = this.#issuer;
+    const id = line.newId();
+    const words = changes.map(
+      ({ limit, weight, charge }) => `${limit + 1} ${weight} ${charge.id} ${(charge.stamp ||= id)}`,
+    );
+    return {
+      operation: line.operation(adjustScript, id, [this.#grant.id, words.join(' ')], this.#call),
+      changes,
+    };
+  }
+
+  async #send(adjustment: Adjustment): Promise<void> {
     const { state, line } = this.#issuer;
-    const reply = await state.call(adjustment, 'adjust', 'RedisThrottlePermit').catch((error: unknown) => {
+    const { operation, changes } = adjustment;
+    const reply = await state.call(operation, 'adjust', 'RedisThrottlePermit').catch((error: unknown) => {
       this.#unconfirmed.push(adjustment);
       throw error;
     });
-    state.clearReceipt(adjustment.id);
+    for (const { weight, charge } of changes) if (weight > 0) charge.stamp = String(reply[3]);
+    state.clearReceipt(operation.id);
     line.heed(reply);
     // A release carries the final weights, so it does no harm if one has overtaken this.
     if (Number(reply[0]) === 0 && this.#released === undefined) {

@@ -1,4 +1,5 @@
--- What every script shares: the clock, the format version, receipts, and the loop over a call's operations.
+-- What every script shares: the clock, the format version, receipts, the bound on its work, and the loop
+-- over a call's operations.
 --
 -- KEYS: state, receipts, then the primitive's own.
 -- ARGV: the prefix of hint channels; the receipts to clear; the id of an unanswered operation that this call must
@@ -8,91 +9,114 @@
 -- A change to what the scripts store needs a new version, and a migration.
 local FORMAT_VERSION = '1'
 
+-- The server runs nothing else during a script, so each does a bounded share of whatever has piled up. A step is about
+-- the work of reading one entry, and a command is two.
+local MOST_STEPS = 1000
+
 local STATE, RECEIPTS = KEYS[1], KEYS[2]
 
 local clock = redis.call('TIME')
 local micros = clock[1] * 1e6 + clock[2]
 local now = math.ceil(micros / 1000)
-local version, receiptsExpiry
-
-local call = {
-  micros = micros,
-  now = now,
-  channelPrefix = ARGV[1],
-  leader = ARGV[3],
-  -- Those of the operation in hand.
-  id = nil,
-  terms = nil,
-  termsText = nil,
-}
+local call, version, receiptsExpiry, mayWrite
 
 -- For numbers that go into text, since `..` keeps only 14 digits.
 local function whole(number) return string.format('%d', number) end
-call.whole = whole
 
-function call.expireAt(time, keys)
+local function expireAt(time, keys)
   time = whole(time)
-  for _, key in ipairs(keys) do redis.call('PEXPIREAT', key, time) end
+  for at = 1, #keys do redis.call('PEXPIREAT', keys[at], time) end
 end
 
-function call.firstScore(key)
-  return tonumber(redis.call('ZRANGE', key, 0, 0, 'WITHSCORES')[2])
+-- Whether this script can still do a piece of work of that many steps. If not, it is behind.
+local function afford(steps)
+  call.isBehind = call.isBehind or call.steps <= 0
+  call.steps = call.steps - steps
+  return call.steps + steps > 0
 end
 
--- A caller's own weight, limit, and lease or interval, so that callers may disagree.
-function call.parseTerms(text)
-  local weight, limit, span = text:match('(%S+) (%S+) (%S+)$')
-  return { weight = tonumber(weight), limit = tonumber(limit), span = tonumber(span) }
+-- A script that is behind may see too little room, and never too much. So it can grant, but in place of any other
+-- answer it gives this error, and the client sends the operation again at once.
+local function unfinished()
+  return call.isBehind and redis.error_reply('UNFINISHED the script has done its share of a long job')
 end
 
-function call.stampVersion()
-  version = version or redis.call('HSET', STATE, 'version', FORMAT_VERSION)
+-- Those fields of the state. Ask once, before call.run(), which then has the version too.
+local function readState(...)
+  local fields = redis.call('HMGET', STATE, 'version', ...)
+  version = fields[1]
+  return unpack(fields, 2)
+end
+
+local function stampVersion()
+  if not version then redis.call('HSET', STATE, 'version', FORMAT_VERSION) end
+  version = FORMAT_VERSION
 end
 
 -- A receipt lets a resent operation see that it has already run. It goes once its reply is known to have arrived.
-function call.hasReceipt(id) return redis.call('ZSCORE', RECEIPTS, id or call.id) end
+local function hasReceipt(id) return redis.call('ZSCORE', RECEIPTS, id or call.id) end
 
-function call.keepReceipt(untilTime)
-  redis.call('ZADD', RECEIPTS, whole(untilTime), call.id)
-  if untilTime == receiptsExpiry then return end
-  receiptsExpiry = untilTime
-  call.expireAt(untilTime, { RECEIPTS })
+-- The key lasts until `expiry`, and so does the receipt unless it has its own `score`.
+local function keepReceipt(expiry, score)
+  redis.call('ZADD', RECEIPTS, score or whole(expiry), call.id)
+  if expiry == receiptsExpiry then return end
+  receiptsExpiry = expiry
+  redis.call('PEXPIREAT', RECEIPTS, whole(expiry))
+  -- Few receipts are left to run out, so one script in eight looks for them.
+  local lapsed = now % 8 == 0 and redis.call('ZCOUNT', RECEIPTS, '0', whole(now - 1)) or 0
+  if lapsed > 0 then redis.call('ZREMRANGEBYRANK', RECEIPTS, 0, math.min(lapsed, MOST_STEPS) - 1) end
 end
 
 -- The server's error if it is over maxmemory. Ask before call.run(), for an operation that can fill the server.
-function call.memoryError()
+local function memoryError()
   local outcome = redis.pcall('ZADD', RECEIPTS, 'XX', '0', '')
-  return type(outcome) == 'table' and outcome
-end
-
--- Redis checks maxmemory only at a script's first write, and lets one that removes pass. So after this the script
--- goes on when the server is full, which is how it is emptied. A replica refuses it, and the next write as well.
-local function clearReceipts()
-  redis.pcall('ZREMRANGEBYSCORE', RECEIPTS, '0', whole(now - 1))
-  if ARGV[2] == '' then return end
-  local answered = {}
-  for receipt in ARGV[2]:gmatch('%S+') do answered[#answered + 1] = receipt end
-  redis.pcall('ZREM', RECEIPTS, unpack(answered))
+  mayWrite = outcome == 0
+  return not mayWrite and outcome
 end
 
 -- Calls open() once, and then operation() for each that the call carries, with its own `count` arguments. Returns
 -- the list of their replies. A primitive with other terms than the usual brings its own parseTerms().
-function call.run(open, count, operation, parseTerms)
-  parseTerms = parseTerms or call.parseTerms
-  version = redis.call('HGET', STATE, 'version')
+local function run(open, count, operation, parseTerms)
+  if version == nil then version = redis.call('HGET', STATE, 'version') end
   if version and version ~= FORMAT_VERSION then
     return redis.error_reply('WAITLINE ' .. STATE .. ' has format version ' .. version ..
       ', and this release knows only version ' .. FORMAT_VERSION)
   end
-  clearReceipts()
+  -- Redis checks maxmemory only at a script's first write, and lets one that removes pass. So after this the script
+  -- goes on when the server is full, which is how it is emptied. A replica refuses it, and the next write as well.
+  if ARGV[2]:find(' ', 1, true) then
+    local answered = {}
+    for receipt in ARGV[2]:gmatch('%S+') do answered[#answered + 1] = receipt end
+    redis.pcall('ZREM', RECEIPTS, unpack(answered))
+  elseif ARGV[2] ~= '' or not mayWrite then
+    redis.pcall('ZREM', RECEIPTS, ARGV[2])
+  end
   local replies = {}
   for at = 4, #ARGV, 2 + count do
     call.id = ARGV[at]
-    if call.termsText ~= ARGV[at + 1] then call.termsText, call.terms = ARGV[at + 1], parseTerms(ARGV[at + 1]) end
-    if #replies == 0 then open() end
+    if call.termsText ~= ARGV[at + 1] then
+      call.termsText, call.terms = ARGV[at + 1], (parseTerms or call.parseTerms)(ARGV[at + 1])
+    end
+    if at == 4 then open() end
     replies[#replies + 1] = operation(unpack(ARGV, at + 2, at + 1 + count))
   end
   return replies
 end
+
+-- A caller's own weight, limit, and lease or interval, so that callers may disagree.
+local function parseTerms(text)
+  local weight, limit, span = text:match('(%S+) (%S+) (%S+)$')
+  return { weight = tonumber(weight), limit = tonumber(limit), span = tonumber(span) }
+end
+
+-- Every script builds its modules anew, and a table that is made whole costs less than one that grows.
+call = {
+  micros = micros, now = now, steps = MOST_STEPS, isBehind = false,
+  -- Those of the operation in hand.
+  id = nil, terms = nil, termsText = nil,
+  whole = whole, expireAt = expireAt, afford = afford, unfinished = unfinished, parseTerms = parseTerms,
+  readState = readState, stampVersion = stampVersion, hasReceipt = hasReceipt, keepReceipt = keepReceipt,
+  memoryError = memoryError, run = run,
+}
 
 return call

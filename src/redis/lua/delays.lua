@@ -1,6 +1,7 @@
 -- A queue's items that wait for a time, which is their score in microseconds. Those that are to return to the head
 -- have a key of their own, where no backlog of the others can hide them.
 local call = require('call')
+local leases = require('leases')
 
 -- Moves a batch of what is due, through addFresh(text) and addReturned(record), and returns the rest.
 return function(DELAYED, RETURNING, addFresh, addReturned)
@@ -41,7 +42,7 @@ return function(DELAYED, RETURNING, addFresh, addReturned)
 
   -- In milliseconds.
   function delays.nextEnd()
-    return math.min(call.firstScore(DELAYED) or math.huge, call.firstScore(RETURNING) or math.huge) / 1000
+    return math.min(leases.nextEnd(DELAYED), leases.nextEnd(RETURNING)) / 1000
   end
 
   return delays

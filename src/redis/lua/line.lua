@@ -1,41 +1,25 @@
 -- A fair line on the server. A ticket waits, is reserved its share when its turn comes, and is then claimed by its
--- owner, so a lease or a rate is timed from the claim. An id is `client.session.serial`, which lets one poll keep
--- all of a session's tickets alive.
+-- owner, so a lease or a rate is timed from the claim.
 local call = require('call')
+local openWaiters = require('waiters')
 
-local now, whole = call.now, call.whole
+local whole = call.whole
 
--- As in line/remote-line.ts.
-local Line = { LONGEST_STAY = 5000, POLL_PERIOD = 1000 }
+local Line = { isInUse = nil, open = nil }
 
 -- Gives `line` its functions, and returns it.
 local function build(line, inUse, firstKey, room, nextChange)
   local ORDER, INDEX, TICKETS, SESSIONS = unpack(KEYS, firstKey, firstKey + 3)
-  local nextLook, isFirst = -1, 0
-
-  local function sessionOf(ticket) return ticket:match('^[^.]+%.[^.]+') end
-
-  local function ofSession(command, status, session, ...)
-    local prefix = status .. ' ' .. session
-    return redis.call(command, INDEX, '[' .. prefix .. '.', '(' .. prefix .. '/', ...)
-  end
-
-  local function hint(session, message)
-    redis.pcall('PUBLISH', call.channelPrefix .. session:match('^[^.]+'), session .. ' ' .. message)
-  end
+  -- What it costs to serve a ticket, or to drop one.
+  local TICKET_STEPS = 10
+  local waiters
 
   local function fits(wanted)
     return wanted.weight + (redis.call('HGET', TICKETS, 'reserved') or 0) <= room(wanted)
   end
 
-  local function keepAlive(session, stay)
-    redis.call('ZADD', SESSIONS, now + stay, session)
-    call.expireAt(now + Line.LONGEST_STAY, { ORDER, INDEX, TICKETS, SESSIONS })
-  end
-
-  -- Each session finds at its next poll that its places are gone, and takes new ones.
   local function clear()
-    call.expireAt(1, { ORDER, INDEX, TICKETS, SESSIONS })
+    waiters.clear()
     inUse = false
   end
 
@@ -66,38 +50,35 @@ local function build(line, inUse, firstKey, room, nextChange)
     return record:match('^%d+')
   end
 
-  local function dropDeadSessions()
-    for _, session in ipairs(redis.call('ZRANGEBYSCORE', SESSIONS, '0', whole(now))) do
-      for _, status in ipairs({ 'waiting', 'reserved' }) do
-        for _, entry in ipairs(ofSession('ZRANGEBYLEX', status, session)) do line.leave(entry:match('%S+$')) end
-      end
-      redis.call('ZREM', SESSIONS, session)
-    end
-  end
+  waiters = openWaiters({
+    keys = { ORDER, INDEX, TICKETS, SESSIONS }, index = INDEX, lists = { 'waiting', 'reserved' }, called = 'reserved',
+    leave = line.leave, leaveSteps = TICKET_STEPS,
+    firstToExpire = function()
+      local first = redis.call('ZRANGE', SESSIONS, '0', '0', 'WITHSCORES')
+      return first[1], tonumber(first[2])
+    end,
+    setExpiry = function(session, time)
+      if time then redis.call('ZADD', SESSIONS, whole(time), session) else redis.call('ZREM', SESSIONS, session) end
+    end,
+  })
 
   -- The one place that decides who is served. Only they, and whoever is then first, hear of it.
   function line.serve()
-    nextLook, isFirst = -1, 0
+    waiters.begin()
     if not inUse then return end
-    dropDeadSessions()
+    waiters.dropDead()
     while true do
       local first = redis.call('ZRANGE', ORDER, '0', '0')[1]
       if not first then return end
       local record = redis.call('HGET', TICKETS, first)
       if not record then return clear() end
       local wanted = call.parseTerms(record)
-      if not fits(wanted) then
-        local time = nextChange(wanted)
-        if not time or time - now > Line.POLL_PERIOD then return end
-        nextLook = math.max(0, math.ceil(time - call.micros / 1000))
-        if sessionOf(first) == sessionOf(call.id) then isFirst = 1 else hint(sessionOf(first), 'poll ' .. nextLook) end
-        return
-      end
+      if not fits(wanted) or not call.afford(TICKET_STEPS) then return waiters.wakeAt(nextChange(wanted), first) end
       redis.call('ZREM', ORDER, first)
       redis.call('ZADD', INDEX, '0', 'reserved ' .. first)
       redis.call('ZREM', INDEX, 'waiting ' .. first)
       redis.call('HINCRBY', TICKETS, 'reserved', whole(wanted.weight))
-      hint(sessionOf(first), 'claim ' .. first)
+      waiters.hint(first, 'claim ' .. first)
     end
   end
 
@@ -109,8 +90,7 @@ local function build(line, inUse, firstKey, room, nextChange)
     local place
     local function heldBack()
       if not inOrder or stay == 0 then return false end
-      local earliest = ofSession('ZRANGEBYLEX', 'reserved', sessionOf(id), 'LIMIT', 0, 1)[1]
-      return earliest and earliest ~= 'reserved ' .. id
+      return (waiters.firstCalled() or id) ~= id
     end
     if not inUse then
       if terms.weight <= room(terms) then return true end
@@ -131,33 +111,21 @@ local function build(line, inUse, firstKey, room, nextChange)
     redis.call('HSET', TICKETS, id, place .. ' ' .. call.termsText)
     redis.call('ZADD', ORDER, place, id)
     redis.call('ZADD', INDEX, '0', 'waiting ' .. id)
-    keepAlive(sessionOf(id), stay)
+    waiters.keepAlive(stay)
     inUse = true
     return false
   end
 
-  -- These three make the replies, after line.serve(). Each begins: granted?, when to look again, is that our job?
-  function line.granted(...)
-    return { 1, nextLook, isFirst, ... }
-  end
+  -- These three make the replies, after line.serve().
+  function line.granted(...) return waiters.reply(true, ...) end
 
   function line.refused()
-    if ofSession('ZLEXCOUNT', 'reserved', sessionOf(call.id)) > 0 then return { 0, 0, 1 } end
-    return { 0, nextLook, isFirst }
+    return call.unfinished() or waiters.firstCalled() and { 0, 0, 1 } or waiters.reply(false)
   end
 
-  -- Here the id is a session. The reply goes on with how many tickets it has, and those that it may claim.
   function line.poll(stay, abandoned)
-    local session = call.id
-    for ticket in abandoned:gmatch('%S+') do line.leave(ticket) end
     clearIfTorn()
-    keepAlive(session, stay)
-    line.serve()
-    local reply = line.granted(ofSession('ZLEXCOUNT', 'waiting', session) + ofSession('ZLEXCOUNT', 'reserved', session))
-    for _, entry in ipairs(ofSession('ZRANGEBYLEX', 'reserved', session)) do
-      table.insert(reply, entry:match('%S+$'))
-    end
-    return reply
+    return waiters.poll(stay, abandoned, line.serve)
   end
 
   return line
@@ -166,7 +134,7 @@ end
 -- The line's four KEYS begin at firstKey: order, index, tickets, sessions.
 function Line.isInUse(firstKey) return redis.call('EXISTS', KEYS[firstKey + 1]) == 1 end
 
--- room(terms) is the weight that is free, and nextChange(terms) the time when that will grow by itself, if any.
+-- room(terms) is the weight that is free, and nextChange(terms) the time when that will grow by itself, or math.huge.
 function Line.open(firstKey, room, nextChange)
   if Line.isInUse(firstKey) then return build({}, true, firstKey, room, nextChange) end
   -- An empty line is built only when someone has to wait, which spares a queue's scripts a tenth of their work.

@@ -1,8 +1,10 @@
 -- The items of a work queue that are out, each under a lease.
 local call = require('call')
+local leases = require('leases')
 local queue = require('queue')
 
 local OUT, LEASES = queue.OUT, queue.LEASES
+local BYTES_PER_STEP = 256
 
 local loans = { extend = nil, finish = nil, open = nil, mendAndOpen = nil }
 
@@ -15,6 +17,7 @@ function loans.finish(holder, outcome, delay)
   if not record then return false end
   redis.call('HDEL', OUT, holder)
   if outcome == 'consume' then return true end
+  call.steps = call.steps - math.floor(#record / BYTES_PER_STEP)
   local position, attempts, textStart = record:match('^(%d+) (%d+) ()')
   if outcome == 'setAside' then
     redis.call('RPUSH', queue.UNDECODABLE, record:sub(textStart))
@@ -31,18 +34,14 @@ end
 -- Producers need not take back what has run out: an item has its slot either way.
 function loans.open()
   queue.open(queue.RECEIVERS)
-  for _, holder in ipairs(redis.call('ZRANGEBYSCORE', LEASES, '0', call.whole(call.now - 1))) do
-    loans.finish(holder, 'reject')
-  end
+  leases.dropLapsed(LEASES, function(holder) loans.finish(holder, 'reject') end)
+  queue.hasLapsedLoans = call.isBehind
 end
 
--- For those who look for items. If leases was evicted, a dead holder's would never come back, so each holder gets a
--- lease like the caller's.
+-- For those who look for items. A holder whose lease was evicted gets one like the caller's.
 function loans.mendAndOpen()
   if redis.call('HLEN', OUT) > redis.call('ZCARD', LEASES) then
-    for _, holder in ipairs(redis.call('HKEYS', OUT)) do
-      if not redis.call('ZSCORE', LEASES, holder) then loans.extend(holder) end
-    end
+    leases.restore(LEASES, OUT, call.now + math.ceil(call.terms.span))
   end
   loans.open()
 end

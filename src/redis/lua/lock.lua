@@ -2,6 +2,7 @@
 --
 -- KEYS: state, receipts, the line's four, leases.
 local call = require('call')
+local leases = require('leases')
 local Line = require('line')
 
 local STATE, LEASES = KEYS[1], KEYS[7]
@@ -10,8 +11,10 @@ local now, whole = call.now, call.whole
 -- state holds version, used, token and expiry, and then a field for each holder.
 local OWN_FIELDS = 4
 
-local lock = { line = nil, keysExpiry = nil }
-local used, lastToken
+local used, lastToken, keysExpiry = call.readState('used', 'token', 'expiry')
+used, lastToken = tonumber(used) or 0, tonumber(lastToken) or 0
+
+local lock = { line = nil, keysExpiry = tonumber(keysExpiry) or 0 }
 
 -- The caller's token, if it is a holder.
 function lock.token()
@@ -50,23 +53,16 @@ end
 
 local function room(wanted) return wanted.limit - used end
 
--- If leases was evicted, a dead holder's permits would never come back. No lease can have been longer than this.
-local function restoreLeases()
-  if redis.call('HLEN', STATE) - OWN_FIELDS <= redis.call('ZCARD', LEASES) then return end
-  for _, field in ipairs(redis.call('HKEYS', STATE)) do
-    if field:find('.', 1, true) then redis.call('ZADD', LEASES, 'NX', whole(lock.keysExpiry), field) end
-  end
-  call.expireAt(lock.keysExpiry, { LEASES })
-end
-
 function lock.open()
-  local state = redis.call('HMGET', STATE, 'used', 'token', 'expiry')
-  used, lastToken, lock.keysExpiry = tonumber(state[1]) or 0, tonumber(state[2]) or 0, tonumber(state[3]) or 0
   if used > 0 then
-    restoreLeases()
-    for _, holder in ipairs(redis.call('ZRANGEBYSCORE', LEASES, '0', whole(now - 1))) do lock.drop(holder) end
+    if redis.call('HLEN', STATE) - OWN_FIELDS > redis.call('ZCARD', LEASES) then
+      -- No lease can have been longer than this.
+      leases.restore(LEASES, STATE, lock.keysExpiry)
+      call.expireAt(lock.keysExpiry, { LEASES })
+    end
+    leases.dropLapsed(LEASES, lock.drop)
   end
-  lock.line = Line.open(3, room, function() return call.firstScore(LEASES) end)
+  lock.line = Line.open(3, room, function() return leases.nextEnd(LEASES) end)
 end
 
 return lock

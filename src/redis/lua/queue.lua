@@ -4,7 +4,7 @@
 --
 -- KEYS: state, receipts, the producers' line's four, the receivers' four, fresh, returned, out, leases, undecodable,
 -- delayed, returning.
-local call = require('call')
+local leases = require('leases')
 local Line = require('line')
 local openDelays = require('delays')
 
@@ -15,7 +15,7 @@ local queue = {
   -- How long after a lost reply a resent operation is still recognised.
   RECEIPT_LIFE = 3600000,
   -- The caller's line, and the delayed items if there are any.
-  line = nil, delays = nil,
+  line = nil, delays = nil, hasLapsedLoans = false,
   -- Looked up when first needed.
   freshCount = nil, returnedCount = nil, otherLine = nil,
 }
@@ -38,6 +38,9 @@ function queue.readyCount()
   return queue.freshCount + queue.returnedCount
 end
 
+-- No item overtakes those whose leases have run out, and which have not been taken back yet.
+function queue.lendableCount() return queue.hasLapsedLoans and 0 or queue.readyCount() end
+
 function queue.freeSlots(wanted)
   if wanted.limit == math.huge then return math.huge end
   local delayed = queue.delays and queue.delays.count(math.huge) or 0
@@ -45,9 +48,9 @@ function queue.freeSlots(wanted)
 end
 
 local function openLine(side)
-  if side == queue.PRODUCERS then return Line.open(side, queue.freeSlots, function() end) end
-  return Line.open(side, queue.readyCount, function()
-    return math.min(call.firstScore(queue.LEASES) or math.huge, queue.delays and queue.delays.nextEnd() or math.huge)
+  if side == queue.PRODUCERS then return Line.open(side, queue.freeSlots, function() return math.huge end) end
+  return Line.open(side, queue.lendableCount, function()
+    return math.min(leases.nextEnd(queue.LEASES), queue.delays and queue.delays.nextEnd() or math.huge)
   end)
 end
 

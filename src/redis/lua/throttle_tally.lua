@@ -4,124 +4,146 @@
 -- It is all in one sorted set, which therefore expires, or is evicted, as a whole. Times are in microseconds.
 --   `ID WEIGHT`  by its time
 --   `ID`         by minus its weight, unless that is 1
---   the summary  at 1: `LENGTH:START:SUM:SEEN` for each length in use, then `|` and the meter's note
+--   the summary  at 1: `LENGTH:START:SUM:SEEN` for each length in use, a mark, `|` and the bucket's note
+--
+-- The mark is `-` if no entry was later than the summary's writing, else `+`. It also tells the builds that write
+-- none that entries from before START may still be there.
+--
+-- A tally is the span (see history.lua) of its caller's length. Those of other clients' lengths follow by `next`.
 local call = require('call')
+local openHistory = require('history')
+local openBucket = require('throttle_bucket')
 
 local micros, whole = call.micros, call.whole
 
 -- A length that no client has used for this much longer than itself no longer keeps entries.
 local GRACE = 5e6
+-- About 32 years, which keeps times exact.
+local LONGEST = 1e15
 
-local Tally = {}
-Tally.__index = Tally
-
-local function entriesBetween(key, after, upTo, ...)
-  return redis.call('ZRANGEBYSCORE', key, '(' .. whole(after), upTo, ...)
-end
-
-local function weightOf(entry) return tonumber(entry:match(' (%d+)')) end
-
-local function slide(tally, span, start)
-  local left = entriesBetween(tally.key, span.start, whole(start), 'WITHSCORES')
-  for at = 1, #left, 2 do span.sum = math.max(0, span.sum - weightOf(left[at])) end
-  span.start = start
-  if #left > 0 then tally.left, tally.changed = left, true end
-end
-
--- `left` then lists the entries that have ceased to count since the last save, each followed by its time.
-function Tally.open(key, ownLength)
-  local summary = redis.call('ZRANGEBYSCORE', key, '1', '1')[1]
-  local tally = setmetatable({ key = key, spans = {}, stored = summary, changed = false }, Tally)
-  if not summary then return tally end
-  tally.note = summary:match('|(.*)')
-  for length, start, sum, seen in summary:gmatch('(%d+):(%d+):(%d+):(%d+)') do
-    length, start, sum, seen = tonumber(length), tonumber(start), tonumber(sum), tonumber(seen)
-    -- If the server's clock was set back, the sum is counted afresh.
-    if start <= micros - length and (length == ownLength or micros <= seen + length + GRACE) then
-      tally.spans[length] = { start = start, sum = sum, seen = seen }
-      slide(tally, tally.spans[length], micros - length)
-    else
-      tally.left, tally.changed = tally.left or {}, true
+-- For a tally with several lengths, or with many entries that have ceased to count.
+local function catchUp(tally, summary, onLeft)
+  local history, oldest, own = openHistory(tally.key), tally.start, nil
+  for length, start, sum, seen in summary:match('^[^|]*'):gmatch('(%d+):(%d+):(%d+):(%d+)') do
+    local span = { length = tonumber(length), start = tonumber(start), sum = tonumber(sum), seen = tonumber(seen) }
+    if span.length == tally.length or micros <= span.seen + span.length + GRACE then
+      history.slide(span, micros - span.length, onLeft)
+      oldest = math.min(oldest, span.start, micros - span.length)
+      if span.length == tally.length then own = span else span.next, tally.next = tally.next, span end
     end
   end
+  own = own or history.newSpan(tally.start, tally.next)
+  tally.start, tally.sum, tally.isShort, tally.changed = own.start, own.sum, own.isShort, true
+  history.trim(math.min(oldest, own.start))
+end
+
+local function open(key, demand)
+  local length = demand.length
+  local start = micros - length
+  -- The summary, and as a rule all the entries that have ceased to count.
+  local found = redis.call('ZRANGEBYSCORE', key, '1', whole(start), 'WITHSCORES', 'LIMIT', '0', '16')
+  local summary = found[1]
+  local tally = {
+    key = key, length = length, start = start, sum = 0, seen = micros, next = nil, isShort = false,
+    summary = summary, mark = '-', lapsed = nil, changed = false, ends = 0,
+    bucket = false, note = '', debt = 0, pace = 0,
+  }
+  tally.bucket = demand.kind == 'bucket' and openBucket(tally, summary and summary:match('|(.*)') or '', demand)
+  if not summary then return tally end
+  -- A bucket is charged for what a dead holder held.
+  local onLeft = tally.bucket and tally.bucket.charge
+  local storedLength, storedStart, sum, seen, mark = summary:match('^(%d+):(%d+):(%d+):(%d+) ([-+]?)|')
+  storedStart = tonumber(storedStart)
+  if tonumber(storedLength) ~= length or storedStart > start or found[32] then
+    tally.mark = '+'
+    catchUp(tally, summary, onLeft)
+    return tally
+  end
+  sum = tonumber(sum)
+  local lapsed = found[3] and {}
+  for at = 3, #found, 2 do
+    local id, weight = found[at]:match('(%S+) (%d+)')
+    local time = tonumber(found[at + 1])
+    lapsed[at - 2], lapsed[at - 1] = found[at], id
+    if time > storedStart then
+      sum = math.max(0, sum - weight)
+      if onLeft and weight ~= '0' then onLeft(tonumber(weight), time) end
+    end
+  end
+  tally.sum, tally.mark, tally.lapsed, tally.changed = sum, mark, lapsed, lapsed or micros - seen > GRACE / 2
   return tally
 end
 
--- The weight that counts. A running sum is kept for each length, so clients may disagree on it.
-function Tally:sum(length)
-  local span = self.spans[length]
+-- The span of a length, which need not be the caller's: clients may disagree on it.
+local function spanOf(tally, length)
+  local span = tally
+  while span and span.length ~= length do span = span.next end
   if not span then
-    span = { start = micros - length, sum = 0, seen = 0 }
-    self.spans[length] = span
-    if self.stored or self.changed then
-      for _, entry in ipairs(entriesBetween(self.key, span.start, '+inf')) do span.sum = span.sum + weightOf(entry) end
-    end
+    span = openHistory(tally.key).newSpan(micros - length, tally)
+    span.length, span.next, tally.next, tally.changed = length, tally.next, span, true
   end
-  if self.stored and micros - span.seen > GRACE / 2 then self.changed = true end
   span.seen = micros
-  return span.sum
+  return span
 end
 
-local function count(tally, time, weight)
+-- Changes the sums by a weight at that time.
+local function count(tally, weight, time)
+  local span = tally
   tally.changed = true
-  for _, span in pairs(tally.spans) do
+  repeat
     if time > span.start then span.sum = math.max(0, span.sum + weight) end
+    span = span.next
+  until not span
+end
+
+-- Stores the summary, with the scores and members of a new entry at `time` if there is one. The key expires when
+-- nothing counts any more, which is the tally's `ends`.
+local function save(tally, time, ...)
+  local key, span, longest, summary = tally.key, tally, 0, ''
+  repeat
+    summary = string.format('%s%d:%d:%d:%d ', summary, span.length, span.start, span.sum, span.seen)
+    if span.length > longest then longest = span.length end
+    span = span.next
+  until not span
+  local latest = time or longest == 0 and micros or 0
+  if tally.mark ~= '-' or latest < micros then
+    latest = math.max(time or 0, tonumber(redis.call('ZRANGE', key, '-1', '-1', 'WITHSCORES')[2]) or 0)
   end
+  tally.mark = latest > micros and '+' or '-'
+  summary = summary .. tally.mark .. '|' .. tally.note
+  redis.call('ZADD', key, '1', summary, ...)
+  local old = tally.summary ~= summary and tally.summary
+  if tally.lapsed then
+    redis.call('ZREM', key, old or '', unpack(tally.lapsed))
+  elseif old then
+    redis.call('ZREM', key, old)
+  end
+  local refill = math.min((tally.debt + tally.sum) * tally.pace, LONGEST)
+  tally.ends = math.max(latest + longest, micros) + refill
+  tally.summary, tally.lapsed, tally.changed = summary, nil, false
+  redis.call('PEXPIREAT', key, whole(tally.ends / 1000 + 1))
+end
+
+local function add(tally, id, weight, time)
+  count(tally, weight, time)
+  if weight == 1 then return save(tally, time, whole(time), id .. ' 1') end
+  local figure = whole(weight)
+  save(tally, time, whole(time), id .. ' ' .. figure, weight > 0 and '-' .. figure or '0', id)
 end
 
 -- The time and weight of an entry, if there is one.
-function Tally:find(id, weight)
-  if not self.stored and not self.changed then return nil end
-  weight = weight or math.abs(redis.call('ZSCORE', self.key, id) or 1)
-  return tonumber(redis.call('ZSCORE', self.key, id .. ' ' .. whole(weight))), weight
-end
-
-function Tally:add(id, weight, time)
-  redis.call('ZADD', self.key, whole(time), id .. ' ' .. whole(weight))
-  if weight ~= 1 then redis.call('ZADD', self.key, whole(-weight), id) end
-  count(self, time, weight)
+local function find(tally, id, weight)
+  if not tally.summary then return nil end
+  weight = weight or math.abs(redis.call('ZSCORE', tally.key, id) or 1)
+  return tonumber(redis.call('ZSCORE', tally.key, id .. ' ' .. whole(weight))), weight
 end
 
 -- Takes what find() returned.
-function Tally:remove(id, time, weight)
-  redis.call('ZREM', self.key, id .. ' ' .. whole(weight), id)
-  count(self, time, -weight)
+local function remove(tally, id, time, weight)
+  redis.call('ZREM', tally.key, id .. ' ' .. whole(weight), id, unpack(tally.lapsed or {}))
+  -- It may be among those, and be added again before they would have gone.
+  tally.lapsed = nil
+  count(tally, -weight, time)
 end
 
--- The time of the entry with which `excess` will have left. If that is not among the `most` oldest, it is the time
--- of the last of those, and comes with `true`.
-function Tally:timeOfExcess(length, excess, most)
-  local entries = entriesBetween(self.key, micros - length, '+inf', 'WITHSCORES', 'LIMIT', '0', whole(most))
-  for at = 1, #entries, 2 do
-    excess = excess - weightOf(entries[at])
-    if excess <= 0 then return tonumber(entries[at + 1]) end
-  end
-  if #entries < 2 * most then return math.huge end
-  return tonumber(entries[#entries]), true
-end
-
--- Stores the summary, and returns until when something counts, which is what `endOf` makes of that time for the
--- entries alone. The key expires then.
-function Tally:save(endOf)
-  if not self.changed then return 0 end
-  local key, oldest, longest, summary = self.key, micros, 0, ''
-  for length, span in pairs(self.spans) do
-    oldest, longest = math.min(oldest, span.start), math.max(longest, length)
-    summary = summary .. string.format('%d:%d:%d:%d ', length, span.start, span.sum, span.seen)
-  end
-  if self.left then
-    for _, entry in ipairs(entriesBetween(key, 1, whole(oldest))) do
-      if weightOf(entry) ~= 1 then redis.call('ZREM', key, entry:match('%S+')) end
-    end
-  end
-  if self.stored then redis.call('ZREMRANGEBYSCORE', key, '1', whole(oldest)) end
-  local latest = redis.call('ZRANGE', key, '-1', '-1', 'WITHSCORES')[2]
-  local ends = latest and latest + longest or 0
-  if endOf then ends = endOf(ends) end
-  if ends <= micros then return 0 end
-  redis.call('ZADD', key, '1', summary .. '|' .. (self.note or ''))
-  redis.call('PEXPIREAT', key, whole(math.ceil(ends / 1000)))
-  return ends
-end
-
-return Tally
+return { open = open, spanOf = spanOf, count = count, save = save, add = add, find = find, remove = remove }

@@ -6,5 +6,5 @@ local queue = require('queue')
 return call.run(loans.mendAndOpen, 0, function()
   local due, delayed = 0, 0
   if queue.delays then due, delayed = queue.delays.count(call.micros), queue.delays.count(math.huge) end
-  return { queue.readyCount() + due, delayed - due, redis.call('HLEN', queue.OUT) }
+  return call.unfinished() or { queue.readyCount() + due, delayed - due, redis.call('HLEN', queue.OUT) }
 end)

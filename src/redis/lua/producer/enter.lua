@@ -5,9 +5,10 @@ local queue = require('queue')
 local memoryError = call.memoryError()
 
 -- The call before this one can have failed alone: another client may have loaded the script between the two.
-local leaderRan = call.leader == ''
+local leader = ARGV[3]
+local leaderRan = leader == ''
 local function isOutOfTurn()
-  leaderRan = leaderRan or call.hasReceipt(call.leader) or queue.line.has(call.leader)
+  leaderRan = leaderRan or call.hasReceipt(leader) or queue.line.has(leader)
   return not leaderRan
 end
 

@@ -8,7 +8,7 @@ local memoryError = call.memoryError()
 
 return call.run(rate.open, 1, function(stay)
   local line, granted = rate.line, rate.grantedAt()
-  if not granted and memoryError and rate.grantsKept() >= SHORT_HISTORY then return memoryError end
+  if not granted and memoryError and rate.grantsCounted() >= SHORT_HISTORY then return memoryError end
   if not granted and line.enter(stay) then
     granted = true
     rate.spend()

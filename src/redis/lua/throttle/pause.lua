@@ -1,11 +1,17 @@
 -- Grants nothing for the next `millis`, to the caller's key or to all.
 local call = require('call')
 local usage = require('throttle_usage')
-local line = require('throttle_line')
 local throttle = require('throttle')
 
 return throttle.run(1, function(millis)
-  if not call.hasReceipt() then usage.pause(millis) end
-  line.serve()
-  return line.reply(true)
+  local own = call.terms.key ~= '-'
+  local time = math.max(usage.pauseEnd(own), call.micros + math.ceil(millis * 1000))
+  if time > call.micros and not call.hasReceipt() then
+    local key = own and usage.keyPrefix .. 'pause' .. call.terms.key or KEYS[1]
+    redis.call('HSET', key, 'paused', call.whole(time))
+    if own then call.expireAt(math.ceil(time / 1000), { key }) end
+    usage[own and 'keyPausedUntil' or 'pausedUntil'] = time
+    usage.mayBePaused, usage.lastsUntil, usage.stamp = true, time, call.micros
+  end
+  return throttle.serve(true)
 end)
