@@ -30,7 +30,7 @@ describeRedis('what the Redis classes hand out', () => {
     ],
     RedisThrottle: [
       () => world.make(RedisThrottle, { slots: { limit: 1 } }),
-      'do acquire tryAcquireAsync timeUntilRoomAsync availableAsync pauseFor close',
+      'do acquire tryAcquireAsync timeUntilRoomAsync availableAsync statusAsync reset pauseFor close',
     ],
     RedisThrottlePermit: [
       () => world.make(RedisThrottle, { slots: { limit: 1 } }).acquire(),
