@@ -44,7 +44,7 @@ export class KeyState<K> implements Queued<KeyState<K>> {
   /** When the key's own limits, or the shared ones, all have room for these weights; `now` if they have. */
   roomAt(weights: PerLimit, perKey: boolean, now: number): number {
     let time = perKey ? Math.max(now, this.pausedUntil) : now;
-    for (let index = 0; index < weights.length; index++) {
+    for (let index = 0; index < weights.length && time < Infinity; index++) {
       const usage = this.usages[index] as Usage<K>;
       if (usage.settings.perKey === perKey)
         time = Math.max(time, usage.roomAt(weights[index] as number, now));
