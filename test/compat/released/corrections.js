@@ -8,7 +8,17 @@ export const CORRECTED = {
       reason: 'an error shows the object that was passed',
     },
   },
-  be9967f: {},
+  be9967f: {
+    'what the Redis classes hand out a Lease shows its name, offers only what its type does, and works inside reactive()':
+      {
+        failure: /'token', 'release', 'signal'.* to have the same members/,
+        reason: 'signal is an own property too, so that a copy of a lease has it',
+      },
+    "what the Redis classes hand out a delivery's lease is out of reach": {
+      failure: /to deeply equal \[ \[ 'item', 'attempts' \], false \]/,
+      reason: 'signal is an own property too, so that a copy of a delivery has it',
+    },
+  },
 };
 
 /** Type tests that pin a type exactly, where it has since gained a member. */
