@@ -80,10 +80,8 @@ export class Budget {
     const inFlight = this.#sentCost - this.#endedCost;
     const size = this.limit ?? Infinity;
     const own = Math.min(cost, size);
-    // Others have requests in flight too. What is left to them unspent is at most a twentieth of a window.
-    const margin = (Math.max(this.#spenders, this.#spendersBefore) - 1) * (own + inFlight);
-    const isBounded = inFlight === 0 && !this.refills;
-    const need = own + (isBounded ? Math.floor(Math.min(margin, (this.limit ?? 0) / 20)) : margin);
+    // Others have requests in flight too, and are after the same refill.
+    const need = own + Math.floor(this.#others() * (2 * inFlight + (this.refills ? own : 0)));
     const roomAt = this.#timeFor(Math.min(need, size), inFlight + this.#lostCost);
     return Math.max(roomAt, this.#pausedUntil, this.#backOffUntil);
   }
@@ -125,8 +123,9 @@ export class Budget {
     this.#lostCost += charge.cost;
   }
 
-  hear(charge: Charge, { remaining, reset, refills }: Quota, now: number): void {
+  hear(charge: Charge, { remaining, reset, refills }: Quota, isRefusal: boolean, now: number): void {
     this.refund(charge);
+    if (isRefusal && this.#mark) this.#mark.accounted += charge.cost;
     this.heardAt = now;
     this.#slowestReply = Math.max(now - charge.sentAt, 0.99 * this.#slowestReply);
     this.#longestReset = Math.max(reset ?? 0, this.#longestReset);
@@ -181,13 +180,20 @@ export class Budget {
     return rate > 0 ? Math.min(remaining + rate * (now - at), this.limit as number) : remaining;
   }
 
+  #others(): number {
+    return Math.max(this.#spenders, this.#spendersBefore) - 1;
+  }
+
   #timeFor(need: number, unanswered: number): number {
+    const others = this.#others();
+    // Were all who share a sliding window to ask at its reset, they would race for the one request that has left it.
+    const delay = others > 0 ? Math.min(1_000, this.#longestReset / 50) : 0;
     const timeOf = ({ remaining, at, rate, resetAt }: Floor): number => {
       const missing = need + unanswered - remaining;
       if (missing <= 0) return -Infinity;
-      if (rate > 0 && missing <= (this.limit as number) - remaining) return at + missing / rate;
+      if (rate > 0 && missing <= (this.limit as number) - remaining) return at + (missing / rate) * (1 + others);
       // A reset makes room for one more request than the old count allowed, and no more is promised.
-      if (resetAt !== undefined && remaining >= unanswered && this.#mayAskAfter(resetAt)) return resetAt;
+      if (resetAt !== undefined && remaining >= unanswered && this.#mayAskAfter(resetAt)) return resetAt + delay;
       // Only a reply can tell more. If none comes, another request asks.
       const patience = unanswered > 0 ? Math.max(4 * this.#slowestReply, Math.min(this.#longestReset, 10_000)) : 0;
       const since = Math.max(this.#lastSentAt, at);
@@ -212,7 +218,7 @@ export class Budget {
     if (mark !== undefined && charge.serial <= mark.floor.sent) return;
     const fall = mark === undefined ? -1 : this.#level(mark.floor, charge.sentAt) - floor.remaining;
     if (mark === undefined || fall < 0 || charge.sentAt >= (mark.floor.resetAt ?? Infinity)) {
-      this.#spendersBefore = Math.max(this.#spenders, (1 + this.#spendersBefore) / 2);
+      this.#spendersBefore = Math.max(this.#spenders, 1 + 0.8 * (this.#spendersBefore - 1));
       this.#spenders = 1;
       this.#mark = { floor, accounted: charge.endedBefore + charge.cost };
       return;

@@ -152,11 +152,11 @@ export class OriginLine {
     const roomAt = (budget: Budget): number => budget.announcedAt(call.cost(budget.name));
     const spent = named.filter((budget) => roomAt(budget) > now);
     const wait = retryAfter || Math.max(0, ...spent.map((budget) => roomAt(budget) - now)) || undefined;
-    const isAtFault = attempts >= SUSPECT_ATTEMPTS && sentAs.pace.acceptedEver > ticket.acceptedAtRefusal;
-    ticket.acceptedAtRefusal = sentAs.pace.acceptedEver;
+    const isAtFault = attempts >= SUSPECT_ATTEMPTS && sentAs.pace.accepted > ticket.acceptedAtRefusal;
+    ticket.acceptedAtRefusal = sentAs.pace.accepted;
     let pause: number | undefined;
     if (isAtFault) sentAs.pace.drop(now);
-    else pause = sentAs.pace.refuse(flight, now, wait, spent.length > 0);
+    else pause = sentAs.pace.refuse(flight, now, wait ?? 0, spent.length > 0);
     if (sentAs.pace.isHopeless(maxAttempts, now)) return undefined;
 
     const pausedBefore = Math.max(now, this.#stoppedUntil);

@@ -53,7 +53,7 @@ export class OriginQuotas {
     const model = reply.isPerModel ? this.#modelOf(call) : '';
     const quotas = new Map(reply.quotas.map((quota) => [JSON.stringify([model, quota.name, quota.limit]), quota]));
     const known = this.#budgets.size;
-    const named = [...quotas].map(([id, quota]) => this.#hearOf(id, quota, spending, now));
+    const named = [...quotas].map(([id, quota]) => this.#hearOf(id, quota, spending, reply, now));
     for (const [budget, charge] of charges) {
       if (named.length > 0) budget.refund(charge);
       else budget.lose(charge, now, true);
@@ -71,13 +71,13 @@ export class OriginQuotas {
     return [...this.#budgets.values()].map((budget) => budget.toQuota(now));
   }
 
-  #hearOf(id: string, quota: Quota, { call, sentAt, charges }: Spending, now: number): Budget {
+  #hearOf(id: string, quota: Quota, { call, sentAt, charges }: Spending, reply: Reply, now: number): Budget {
     const cost = call.cost(quota.name);
     const budget = this.#budgets.get(id) ?? new Budget(quota.name, quota.limit);
     if (!this.#budgets.delete(id))
       for (const time of this.#failedAt) if (time + 1_000 > sentAt) budget.lose(budget.chargeLate(cost, time), now, false);
     this.#budgets.set(id, budget);
-    budget.hear(charges.get(budget) ?? budget.chargeLate(cost, sentAt), quota, now);
+    budget.hear(charges.get(budget) ?? budget.chargeLate(cost, sentAt), quota, reply.isRefusal, now);
     charges.delete(budget);
     return budget;
   }

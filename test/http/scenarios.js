@@ -8,7 +8,7 @@ const SLOW = [1_000, 9_000];
 const inWindows = (calls, limit, interval) => (Math.ceil(calls / limit) - 1) * interval;
 const fromBucket = (cost, limit, interval) => ((cost - limit) * interval) / limit;
 
-function ietf(window, { calls = 800, limit = 100, interval = MINUTE, ...more } = {}) {
+function ietf(window, { calls = 800, limit = 200, interval = MINUTE, ...more } = {}) {
   const server = api({ default: window(limit, interval) }, dialects.ietf);
   return { server, calls, best: inWindows(calls, limit, interval), ...more };
 }
