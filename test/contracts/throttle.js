@@ -332,7 +332,7 @@ export function throttleContract({ make, settle, advance }) {
         shared: { ...rate, limit: 9 },
       });
       const waiters = await join(throttle, ...[...'aabb'].map((key) => ({ key })));
-      await throttle.pauseFor(Infinity, 'a');
+      await throttle.pauseFor(1e9, 'a');
       for (const key of ['a', 'unknown']) await throttle.reset(key);
       await settle();
       expect([served(waiters), await throttle.available('a')]).to.eql([
