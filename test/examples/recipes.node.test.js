@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { install } from '@sinonjs/fake-timers';
@@ -8,16 +8,19 @@ import { expect } from 'chai';
 import { transformSync } from 'esbuild';
 import { QueueConsumer, RateLimiter, retry, Semaphore, Throttle, WorkQueue } from 'waitline';
 import { range, thrower, track } from '../helpers/async.js';
-import { root, runModule } from '../helpers/process.js';
+import { root, runModule, startNode } from '../helpers/process.js';
 
 const page = readFileSync(join(root, 'docs/recipes.md'), 'utf8');
 
+function codeOf(heading) {
+  const [, block] = /```ts\n([^]*?)```/.exec(page.split(`\n## ${heading}\n`)[1]);
+  return transformSync(block, { loader: 'ts', target: 'es2022' }).code;
+}
+
 /** Runs the code under a heading, and then `use` in its scope and its process. Resolves to what that returns. */
 async function withRecipe(heading, use, ...args) {
-  const [, block] = /```ts\n([^]*?)```/.exec(page.split(`\n## ${heading}\n`)[1]);
-  const { code } = transformSync(block, { loader: 'ts', target: 'es2022' });
   const { stdout, stderr } = await runModule(
-    `${code}\nconsole.log(JSON.stringify(await (${use})(...${JSON.stringify(args)})));`,
+    `${codeOf(heading)}\nconsole.log(JSON.stringify(await (${use})(...${JSON.stringify(args)})));`,
   );
   expect(stderr).to.equal('');
   return JSON.parse(stdout.trimEnd().split('\n').at(-1));
@@ -57,6 +60,56 @@ describe('recipes on files', () => {
     expect(await withRecipe('Keep files within a budget of bytes', use, paths)).to.eql({
       read: sizes,
       overBudget: [17 * 2 ** 20],
+    });
+  });
+
+  describe('converting a folder', () => {
+    const output = () => join(folder, 'out');
+    const saveAll = (files) => {
+      mkdirSync(join(folder, 'in'));
+      for (const [name, text] of Object.entries(files)) save(`in/${name}`, text);
+    };
+    function convert(prelude = '') {
+      const code = prelude + codeOf('Convert a folder, with progress and Ctrl-C');
+      return startNode(['--input-type=module', '-e', code, 'script', join(folder, 'in'), output()]).exited;
+    }
+    // Presses Ctrl-C during the first read, and holds every read until the script has heard each press.
+    const pressing = (times) => `
+      import { once } from 'node:events';
+      import fs from 'node:fs/promises';
+      import { syncBuiltinESMExports } from 'node:module';
+      const read = fs.readFile;
+      let pressed;
+      async function press() {
+        const alive = setInterval(() => {}, 1_000);
+        for (let time = 0; time < ${times}; time++) await (process.kill(process.pid, 'SIGINT'), once(process, 'SIGINT'));
+        clearInterval(alive);
+      }
+      fs.readFile = (...args) => (pressed ??= press()).then(() => read(...args));
+      syncBuiltinESMExports();
+    `;
+    const many = Object.fromEntries(range(20).map((index) => [index, '[ 1 ]']));
+
+    it('shows progress, goes on after bad files, and names them', async () => {
+      saveAll({ a: '{ "a": 1 }', bad: '{', empty: '', marked: '\uFEFF[ 2 ]\r\n' });
+      const { code, stdout, stderr } = await convert();
+      expect([code, stdout]).to.eql([1, '2 converted, 2 failed\n']);
+      expect(stderr).to.match(/^1 of 4\r2 of 4\r3 of 4\r4 of 4\rbad: SyntaxError.*\nempty: SyntaxError.*\n$/);
+      const written = readdirSync(output()).map((name) => readFileSync(join(output(), name), 'utf8'));
+      expect(written).to.eql(['{"a":1}', '[2]']);
+    });
+
+    it('finishes the running files on the first Ctrl-C', async () => {
+      saveAll(many);
+      expect(await convert(pressing(1))).to.include({ code: 130, stdout: '8 converted, 0 failed\n' });
+      expect(readdirSync(output())).to.have.length(8);
+    });
+
+    it('aborts them on the second', async () => {
+      saveAll(many);
+      const { code, stderr } = await convert(pressing(2));
+      expect([code, readdirSync(output())]).to.eql([1, []]);
+      expect(stderr).to.include('AbortError');
     });
   });
 

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import pMap, { pMapIterable, pMapSettled } from 'p-map';
-import { ConcurrencyLimiter, mapAll, mapConcurrent } from 'waitline';
+import { mapAll, mapAllSettled, mapConcurrent } from 'waitline';
 import { collect, range } from '../helpers/async.js';
 import { ending, mapWithFailure, never, pass, sleep, useSharedClock } from './side-by-side.js';
 
@@ -34,12 +34,14 @@ describe('coming from p-map', () => {
     }
   });
 
-  it('pMapSettled is Promise.allSettled over a limiter', async () => {
-    const limiter = new ConcurrencyLimiter(2);
+  it('pMapSettled is mapAllSettled, without the items', async () => {
     const fn = (millis) => sleep(millis).then(() => (millis === 300 ? 'done' : Promise.reject('failed')));
     const theirs = await ending(pMapSettled(DURATIONS, fn, { concurrency: 2 }));
-    const ours = await ending(Promise.allSettled(DURATIONS.map((item) => limiter.do(() => fn(item)))));
-    expect(ours).to.eql(theirs).and.include({ at: 300, state: 'fulfilled' });
+    const ours = await ending(mapAllSettled(DURATIONS, fn, { concurrency: 2 }));
+    const value = theirs.value.map((outcome, index) => ({ ...outcome, item: DURATIONS[index] }));
+    expect(ours)
+      .to.eql({ ...theirs, value })
+      .and.include({ at: 300, state: 'fulfilled' });
   });
 
   it('buffer is backpressure, with twice the default', async () => {

@@ -52,6 +52,12 @@ export async function ending(promise) {
   return { at, state: view.state, value: view.value };
 }
 
+/** A `fetch` that sends nothing. It notes when each request arrives, and replies with `answer(countSoFar)`. */
+export function serve(answer = () => Response.json({})) {
+  const [elapsed, arrivals] = [stopwatch(), []];
+  return { arrivals, fetch: async () => answer(arrivals.push(elapsed())) };
+}
+
 /** Maps four items, two at a time. Item 0 fails at 100 ms, and the others take 300. */
 export async function mapWithFailure(map) {
   const started = [];

@@ -18,6 +18,16 @@ export const CORRECTED = {
       failure: /to deeply equal \[ \[ 'item', 'attempts' \], false \]/,
       reason: 'signal is an own property too, so that a copy of a delivery has it',
     },
+    'retry refuses bad arguments before any attempt': {
+      failure: /Timeout of/,
+      reason: 'a retryDelay that answers undefined gets the default delay',
+    },
+    ...Object.fromEntries(
+      [1, 4, 5].map((limit) => [
+        `fromEvent with overflow: 'pause' pauses at ${limit}, keeps what still arrives, and resumes at half, each time`,
+        { failure: /'pause', 'pause', 'pause'/, reason: 'each value over the limit pauses the source again' },
+      ]),
+    ),
   },
 };
 
