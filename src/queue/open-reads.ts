@@ -15,7 +15,7 @@ type Resolve<T> = (answer: Answer<T>) => void;
 export class OpenReads<T> implements Receiver<T> {
   readonly channel: Channel<T>;
   readonly #createPlace: () => Waiter;
-  // A read with none before it reuses this place and needs no record, which saves a fifth of a reply's time.
+  // The only pending read, which is the common case, reuses this waiter. That saves a fifth of a reply's time.
   readonly #place: Waiter;
   #resolveFirst: Resolve<T> | undefined;
   readonly #later = new RingBuffer<{ resolve: Resolve<T>; place: Waiter }>();

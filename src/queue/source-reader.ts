@@ -16,7 +16,7 @@ export class SourceReader<T> {
   readonly #source: Source<T>;
   readonly #isAsync: boolean;
   #iterator: AnyIterator<T> | undefined;
-  // In next() itself, waiting for its promise, or neither.
+  // 'calling' while the source's next() runs, and 'waiting' until the promise that it returned has settled.
   #state: 'calling' | 'waiting' | 'idle' = 'idle';
   #exhausted = false;
   #closed = false;

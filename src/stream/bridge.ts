@@ -120,7 +120,7 @@ class Bridge<T> implements Producer {
     if (!this.#teardown.requested) this.#failSetup(error);
   }
 
-  // Unlike the sink's fail(), this also counts after end(), which is still waiting for setup.
+  // Unlike the sink's fail(), an error of setup fails the stream even after end(), which waits for setup to finish.
   #failSetup(error: unknown): void {
     void this.#tearDown();
     this.#channel.fail(error);

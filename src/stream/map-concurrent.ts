@@ -100,7 +100,7 @@ class MappedResults<T, R> implements Producer, Outlet {
     this.#ordered = ordered;
     this.#buffer = buffer;
     this.#signal = checkSignal(signal);
-    // Other sources have nothing to let go of yet, and an iterator that is never read should leave no listener.
+    // Only a live source needs closing before the first read. Otherwise an unread iterator must leave no listener.
     if (this.pool.reader.isLive) this.#listen();
   }
 

@@ -138,7 +138,7 @@ export class MapperPool<T> {
       Promise.resolve(outcome).then((result) => this.#finish(call, 'returned', result), fail);
     } catch (error) {
       this.#afterError();
-      // Reported as a rejection would be, behind the calls that have already returned.
+      // Reported a microtask later, like a rejection, so that calls which have already returned come first.
       Promise.reject(error).catch(fail);
     }
   }

@@ -11,10 +11,10 @@ import type { ConsumerSettings } from './consumer-options.js';
 import { DeliveryRunner } from './delivery-runner.js';
 import type { IWorkQueue } from './interfaces.js';
 
-// Several open receives hide a remote queue's round trips. The cap is what lets concurrency be Infinity.
+// Several receives at once hide a remote queue's round trips. They need a cap, since concurrency may be Infinity.
 const MOST_OPEN_RECEIVES = 64;
 
-// Taken now, since fake timers may replace it.
+// Saved at load, since fake timers may replace it later.
 const { queueMicrotask } = globalThis as Partial<typeof globalThis>;
 
 /** One run of a consumer, from its start until it stops. It receives an item for each free worker. */

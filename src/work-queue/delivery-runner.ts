@@ -79,7 +79,7 @@ export class DeliveryRunner<T> {
     const { maxAttempts, retryDelay, ordered } = this.#settings;
     const lease = Delivery.leaseOf(delivery)?.signal;
     if (!lease?.aborted || error !== abortReason(lease)) this.#report(error, delivery);
-    // The item is another worker's by now, so it is not ours to give up.
+    // The lease is lost and another worker has the item, so onGiveUp must not get it.
     if (lease?.aborted) return delivery.reject();
     if (attempts === maxAttempts) return this.#giveUp(error, delivery, 'reject');
     let delay = 0;

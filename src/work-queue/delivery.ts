@@ -20,7 +20,7 @@ export class Delivery<T> implements Consumable<T> {
     present(this, 'Consumable', 'attempts');
   }
 
-  /** What has the signal of a delivery from any queue, unless that can never fire. Static, to hide it from users. */
+  /** The owner of a delivery's signal, or `undefined` if the signal can never fire. Static, to hide it from users. */
   static leaseOf(delivery: Consumable<unknown>): { readonly signal: AbortSignal } | undefined {
     return isObject(delivery) && #lease in delivery ? delivery.#lease : delivery;
   }
