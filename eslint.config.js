@@ -14,6 +14,7 @@ const LAYERS = {
   retry: ['support'],
   'work-queue': ['semaphore', 'retry'],
   stream: ['queue'],
+  http: ['critical-section', 'throttle', 'work-queue', 'stream'],
   redis: ['critical-section', 'throttle', 'work-queue', 'stream'],
   debug: ['critical-section', 'throttle', 'work-queue', 'stream'],
 };

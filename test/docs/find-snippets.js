@@ -3,7 +3,10 @@ import { join } from 'node:path';
 import { root } from '../runner/commands.js';
 
 const exportsByEntry = await Promise.all(
-  ['waitline', 'waitline/redis', 'waitline/debug'].map(async (entry) => [entry, await import(entry)]),
+  ['waitline', 'waitline/http', 'waitline/redis', 'waitline/debug'].map(async (entry) => [
+    entry,
+    await import(entry),
+  ]),
 );
 
 const filesIn = (folder, ending) =>
