@@ -3,6 +3,7 @@
 import assert from 'node:assert/strict';
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -56,8 +57,11 @@ async function produce() {
 async function crashServer() {
   await server.kill();
   // Redis would keep half of a script that it was writing down, and replay that at its next start but one.
-  const manifest = join(server.folder, 'appendonlydir/appendonly.aof.manifest');
-  execFileSync('redis-check-aof', ['--fix', manifest], { input: 'y\n' });
+  const folder = join(server.folder, 'appendonlydir');
+  const newest = readFileSync(join(folder, 'appendonly.aof.manifest'), 'utf8')
+    .match(/\S+\.incr\.aof/g)
+    .at(-1);
+  execFileSync('redis-check-aof', ['--fix', join(folder, newest)], { input: 'y\n' });
   await server.launch();
   books.crashes++;
 }

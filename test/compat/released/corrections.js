@@ -43,3 +43,6 @@ export const WIDENED = {
   ],
   be9967f: [],
 };
+
+/** Shorter timeouts for the folders in which a corrected test fails by waiting for ever. */
+export const TIMEOUTS = { 'test/retry': 10_000 };

@@ -6,7 +6,7 @@ import { hasRedisServer } from '../../redis/helpers/server.js';
 import { fail, installIn, root, run, skip } from '../../runner/commands.js';
 import { runJobs, testsIn } from '../../runner/suites.js';
 import { releasedFolder, RELEASES } from './commits.js';
-import { CORRECTED, WIDENED } from './corrections.js';
+import { CORRECTED, TIMEOUTS, WIDENED } from './corrections.js';
 
 /** A copy of the commit, with today's package in place of its own. */
 function prepare(commit) {
@@ -46,7 +46,11 @@ async function runTests(cwd, paths) {
       cwd,
       // In CI they would insist on the older clients.
       env: { CI: '' },
-      argsFor: (job) => ['--reporter=json', `--reporter-option=output=${reportOf(job)}`],
+      argsFor: (job) => [
+        '--reporter=json',
+        `--reporter-option=output=${reportOf(job)}`,
+        ...(job.name in TIMEOUTS ? [`--timeout=${TIMEOUTS[job.name]}`] : []),
+      ],
       onEnd(job, { code, stderr }) {
         const { passes = [], failures = [] } = existsSync(reportOf(job))
           ? JSON.parse(readFileSync(reportOf(job), 'utf8'))
