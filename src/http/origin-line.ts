@@ -3,7 +3,7 @@ import { Core } from '../semaphore/core.js';
 import type { Label } from '../semaphore/label.js';
 import { toTerms } from '../semaphore/options.js';
 import { createWaiter, type Waiter } from '../semaphore/waiter.js';
-import { throwIfAborted } from '../support/abort.js';
+import { abortReason, throwIfAborted } from '../support/abort.js';
 import { identity, notify } from '../support/callbacks.js';
 import { Alarm, type Clock } from '../support/clock.js';
 import { Heap, type HeapNode } from '../support/heap.js';
@@ -200,6 +200,8 @@ export class OriginLine {
       const ticket = firstOf(group);
       const { call } = ticket;
       const waiter = ticket.waiter as Waiter;
+      // A signal reads as fired before its listeners run.
+      if (call.signal?.aborted) return (this.#core.turnAway(waiter, abortReason(call.signal)), now);
       const readyAt = this.#readyAt(group, call, now);
       if (readyAt <= now && !group.budgets.some((budget) => awaited.has(budget))) {
         this.#remove(ticket);

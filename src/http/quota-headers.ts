@@ -1,4 +1,4 @@
-import { checkNumber, checkOptions } from '../support/checks.js';
+import { checkNumber, checkOptions, complaint, hasMethods } from '../support/checks.js';
 import type { LimitStatus } from '../throttle/options.js';
 
 const seconds = (millis: number): number => Math.ceil(millis / 1_000);
@@ -24,6 +24,7 @@ function quoted(name: string): string {
  * @category HTTP
  */
 export function quotaHeaders(status: Record<string, LimitStatus>): Record<string, string> {
+  if (hasMethods(status, 'then')) throw new TypeError(complaint('status', 'awaited first', status));
   const [states, policies] = [[] as string[], [] as string[]];
   for (const [name, each] of Object.entries(checkOptions(status, 'status'))) {
     const { limit, interval, remaining, reset } = checkOptions(each, `status.${name}`);
