@@ -23,6 +23,8 @@ export interface Charge {
 }
 
 const MOST_LOST = 64;
+/** To wait out a longer window, only because one reply was lost, costs more than a refusal. */
+const LONGEST_PATIENCE = 60_000;
 const MOST_SPENDERS = 8;
 
 /**
@@ -130,7 +132,7 @@ export class Budget {
     this.#slowestReply = Math.max(now - charge.sentAt, 0.99 * this.#slowestReply);
     this.#longestReset = Math.max(reset ?? 0, this.#longestReset);
     if (remaining >= charge.cost) this.#asks = 0;
-    for (let [lost] = this.#lost; lost && charge.serial > lost.sent && charge.sentAt >= lost.until; ) {
+    for (let [lost] = this.#lost; lost && charge.serial > lost.sent && charge.sentAt >= lost.until;) {
       this.#lostCost -= lost.cost;
       this.#lost.shift();
       [lost] = this.#lost;
@@ -165,7 +167,12 @@ export class Budget {
   expire(now: number): void {
     this.heardAt = Infinity;
     this.#pausedUntil = -Infinity;
-    this.#floors = this.#floors.map((floor) => ({ ...floor, remaining: this.#level(floor, now), rate: 0, resetAt: now }));
+    this.#floors = this.#floors.map((floor) => ({
+      ...floor,
+      remaining: this.#level(floor, now),
+      rate: 0,
+      resetAt: now,
+    }));
   }
 
   toQuota(now: number): Quota {
@@ -191,25 +198,30 @@ export class Budget {
     const timeOf = ({ remaining, at, rate, resetAt }: Floor): number => {
       const missing = need + unanswered - remaining;
       if (missing <= 0) return -Infinity;
-      if (rate > 0 && missing <= (this.limit as number) - remaining) return at + (missing / rate) * (1 + others);
+      if (rate > 0 && missing <= (this.limit as number) - remaining)
+        return at + (missing / rate) * (1 + others);
       // A reset makes room for one more request than the old count allowed, and no more is promised.
-      if (resetAt !== undefined && remaining >= unanswered && this.#mayAskAfter(resetAt)) return resetAt + delay;
-      // Only a reply can tell more. If none comes, another request asks.
-      const patience = unanswered > 0 ? Math.max(4 * this.#slowestReply, Math.min(this.#longestReset, 10_000)) : 0;
-      const since = Math.max(this.#lastSentAt, at);
+      if (
+        rate === 0 &&
+        resetAt !== undefined &&
+        remaining >= unanswered &&
+        (unanswered === 0 || this.#lastSentAt < resetAt)
+      )
+        return resetAt + delay;
+      // Only a reply can tell more. If none comes, another request asks once the last has surely been made good.
+      const renewal = rate > 0 ? need / rate : Math.min(this.#longestReset, LONGEST_PATIENCE);
+      const patience = unanswered > 0 ? 2 * this.#slowestReply + renewal : 0;
+      const since = Math.max(this.#lastSentAt, at, this.#lost.at(-1)?.until ?? at);
       return Math.max(resetAt ?? 0, since + Math.max(patience, backOff(1_000, Math.max(1, this.#asks))));
     };
     return Math.max(...this.#floors.map(timeOf));
   }
 
-  #mayAskAfter(resetAt: number): boolean {
-    return this.#lastSentAt < resetAt || this.#sentCost === this.#endedCost;
-  }
-
   /** One floor that is below both from now on. `b` is the later. */
   #lower(a: Floor, b: Floor): Floor {
     const lead = this.#level(a, b.at) - b.remaining;
-    const resetAt = lead < 0 ? a.resetAt : lead > 0 ? b.resetAt : Math.max(a.resetAt ?? 0, b.resetAt ?? 0) || undefined;
+    const resetAt =
+      lead < 0 ? a.resetAt : lead > 0 ? b.resetAt : Math.max(a.resetAt ?? 0, b.resetAt ?? 0) || undefined;
     return { ...b, remaining: b.remaining + Math.min(lead, 0), rate: Math.min(a.rate, b.rate), resetAt };
   }
 

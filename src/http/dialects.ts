@@ -100,7 +100,9 @@ function readIetfFields(read: HeaderReader, now: number, atWorst: boolean): Quot
   const quota = (name: string, limit = '', remaining = '', reset = ''): Quota[] => {
     const left = parseDecimal(remaining);
     if (left === undefined) return [];
-    return [{ name, limit: parseDecimal(limit), remaining: left, reset: parseReset(reset, now), refills: false }];
+    return [
+      { name, limit: parseDecimal(limit), remaining: left, reset: parseReset(reset, now), refills: false },
+    ];
   };
   // Draft 7 has one dictionary, where later drafts have a list of policies.
   const field = (key: string): string | undefined =>

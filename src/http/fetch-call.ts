@@ -9,7 +9,7 @@ const isRequest = (input: unknown): input is Request => hasMethods(input, 'clone
 
 /** The URL of a call of `fetch`, unless it is no HTTP URL. */
 export function httpUrlOf(input: Arguments[0]): URL | undefined {
-  const { document, location } = globalThis as Partial<Pick<Window, "document" | "location">>;
+  const { document, location } = globalThis as Partial<Pick<Window, 'document' | 'location'>>;
   try {
     // With no page, a relative URL is for the `fetch` underneath to resolve or refuse.
     const base = document?.baseURI ?? location?.href ?? 'http://relative.invalid';

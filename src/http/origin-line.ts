@@ -91,7 +91,15 @@ export class OriginLine {
 
   arrive(call: FetchCall): Ticket {
     const arrival = this.#arrivals++;
-    return { call, arrival, attempts: 0, acceptedAtRefusal: 0, group: undefined, waiter: undefined, heapIndex: 0 };
+    return {
+      call,
+      arrival,
+      attempts: 0,
+      acceptedAtRefusal: 0,
+      group: undefined,
+      waiter: undefined,
+      heapIndex: 0,
+    };
   }
 
   /** The right to send the call: at once if nobody waits and there is room. */
@@ -111,7 +119,9 @@ export class OriginLine {
       };
       const terms = toTerms({ signal: call.signal }, 'fetch');
       this.#add(ticket, group);
-      ticket.waiter = this.#core.join(createWaiter(identity<Flight>, undefined as never, terms, resolve, giveUp));
+      ticket.waiter = this.#core.join(
+        createWaiter(identity<Flight>, undefined as never, terms, resolve, giveUp),
+      );
       this.#serve();
     });
   }
@@ -168,7 +178,8 @@ export class OriginLine {
     this.#stoppedUntil = Math.max(this.#stoppedUntil, now + millis);
     if (wait !== undefined && wait > maxWait) return undefined;
     // The requests that were in flight together are refused together, for one pause.
-    if (pause !== undefined || now + millis >= pausedBefore + 1_000) this.#report(group, millis, spent[0], true);
+    if (pause !== undefined || now + millis >= pausedBefore + 1_000)
+      this.#report(group, millis, spent[0], true);
     if (attempts >= maxAttempts) return undefined;
     const stepsAside = attempts >= SUSPECT_ATTEMPTS && (wait === undefined || this.calls > 1);
     return stepsAside ? (wait ?? 0) + backOff(250, attempts) : 0;
@@ -220,7 +231,8 @@ export class OriginLine {
         awaited.add(budget);
         wakeAt = Math.min(wakeAt, budget.heardAt + maxWait + 1);
         const millis = (budget.refills ? roomAt : announcedAt) - now;
-        if (millis >= 1_000 && !group.isReported && budget !== group.own) this.#report(group, millis, budget, false);
+        if (millis >= 1_000 && !group.isReported && budget !== group.own)
+          this.#report(group, millis, budget, false);
       }
       if (readyAt > now) wakeAt = Math.min(wakeAt, readyAt);
     }
@@ -243,14 +255,20 @@ export class OriginLine {
     this.#running++;
     ticket.attempts++;
     group.isReported = false;
-    return { ...group.pace.send(now), ticket, group, spending: this.#quotas.send(ticket.call, group.budgets, now) };
+    return {
+      ...group.pace.send(now),
+      ticket,
+      group,
+      spending: this.#quotas.send(ticket.call, group.budgets, now),
+    };
   }
 
   #groupOf(call: FetchCall): Group {
     const { id, budgets } = this.#quotas.spentBy(call);
     let group = this.#groups.get(id);
     if (group === undefined) {
-      const window = budgets.length === 0 ? 1 : budgets.every((budget) => budget.isOursAlone) ? Infinity : CAREFUL_START;
+      const window =
+        budgets.length === 0 ? 1 : budgets.every((budget) => budget.isOursAlone) ? Infinity : CAREFUL_START;
       const tickets = new Heap<Ticket>((a, b) => a.arrival < b.arrival);
       group = { budgets, own: new Budget('', undefined), pace: new Pace(window), tickets, isReported: false };
       trim(this.#groups.set(id, group), MOST_GROUPS);

@@ -51,7 +51,9 @@ export class OriginQuotas {
     this.#isPerModel ||= reply.isPerModel;
     const wasAsking = [...charges.keys()].some((budget) => budget.isAsking);
     const model = reply.isPerModel ? this.#modelOf(call) : '';
-    const quotas = new Map(reply.quotas.map((quota) => [JSON.stringify([model, quota.name, quota.limit]), quota]));
+    const quotas = new Map(
+      reply.quotas.map((quota) => [JSON.stringify([model, quota.name, quota.limit]), quota]),
+    );
     const known = this.#budgets.size;
     const named = [...quotas].map(([id, quota]) => this.#hearOf(id, quota, spending, reply, now));
     for (const [budget, charge] of charges) {
@@ -59,7 +61,7 @@ export class OriginQuotas {
       else budget.lose(charge, now, true);
     }
     if (named.length === 0 && !reply.isSuccess) return { named, isNews: false };
-    const limit = Math.min(...named.map((budget) => budget.limit ?? Infinity));
+    const limit = named.length === 0 ? 0 : Math.min(...named.map((budget) => budget.limit ?? Infinity));
     const route = { ids: [...quotas.keys()].sort(), names: String(named.map(({ name }) => name)), limit };
     const isNews = this.#routes.learn(this.#prefixesOf(call), route, wasAsking) || this.#budgets.size > known;
     trim(this.#budgets, MOST_BUDGETS);
@@ -75,7 +77,8 @@ export class OriginQuotas {
     const cost = call.cost(quota.name);
     const budget = this.#budgets.get(id) ?? new Budget(quota.name, quota.limit);
     if (!this.#budgets.delete(id))
-      for (const time of this.#failedAt) if (time + 1_000 > sentAt) budget.lose(budget.chargeLate(cost, time), now, false);
+      for (const time of this.#failedAt)
+        if (time + 1_000 > sentAt) budget.lose(budget.chargeLate(cost, time), now, false);
     this.#budgets.set(id, budget);
     budget.hear(charges.get(budget) ?? budget.chargeLate(cost, sentAt), quota, reply.isRefusal, now);
     charges.delete(budget);

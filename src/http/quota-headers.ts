@@ -28,7 +28,8 @@ export function quotaHeaders(status: Record<string, LimitStatus>): Record<string
   const [states, policies] = [[] as string[], [] as string[]];
   for (const [name, each] of Object.entries(checkOptions(status, 'status'))) {
     const { limit, interval, remaining, reset } = checkOptions(each, `status.${name}`);
-    if (checkNumber(`status.${name}.limit`, limit, 'a number >= 0', (size) => size >= 0) === Infinity) continue;
+    if (checkNumber(`status.${name}.limit`, limit, 'a number >= 0', (size) => size >= 0) === Infinity)
+      continue;
     const kind = interval === undefined ? 'qu="concurrent-requests"' : `w=${seconds(interval)}`;
     states.push(`${quoted(name)};r=${remaining}${reset < Infinity ? `;t=${seconds(reset)}` : ''}`);
     policies.push(`${quoted(name)};q=${limit};${kind}`);

@@ -43,14 +43,18 @@ export class ReplyReader {
     const isAboutUs = !isCached && !(response.redirected && !response.url.startsWith(`${this.#origin}/`));
     const read = headerReader(isAboutUs ? headers : undefined);
     const serverNow = this.#serverTime(parseHttpDate(read('Date'), Date.now()), sentAt, now);
-    const quotas = believable(readQuotas && isAboutUs ? readQuotas(headers) : readDialects(read, serverNow, true));
+    const quotas = believable(
+      readQuotas && isAboutUs ? readQuotas(headers) : readDialects(read, serverNow, true),
+    );
     const retryAfter = readRetryAfter(read, serverNow);
     const isSpent = retryAfter !== undefined || quotas.some(({ remaining }) => remaining === 0);
     return {
       // A limit of 0 is how some servers say "too many at once".
       quotas: quotas.filter(({ limit }) => limit !== 0),
       isPerModel: isPerModel(read),
-      isRefusal: isRefusal ? isRefusal(response) : status === 429 || status === 503 || (status === 403 && isSpent),
+      isRefusal: isRefusal
+        ? isRefusal(response)
+        : status === 429 || status === 503 || (status === 403 && isSpent),
       retryAfter,
       isSuccess: isAboutUs && status < 300,
     };

@@ -3,7 +3,7 @@ export interface Route {
   readonly ids: readonly string[];
   /** The quotas' names, joined. */
   readonly names: string;
-  /** The least of their limits. */
+  /** The least of their limits; 0 for no quota. */
   readonly limit: number;
 }
 
@@ -40,17 +40,19 @@ export class Routes {
     const nearest = this.#nearest(prefixes);
     const guess = this.#known.get(nearest);
     const isNews = String(guess?.route.ids ?? []) !== String(route.ids);
-    if (guess !== undefined && isNews) {
-      const { names, limit } = guess.route;
+    const isFree = route.ids.length === 0;
+    if (guess !== undefined && isNews && !isFree) {
       // One special quota, such as a search's, must not become the guess for its neighbours.
-      const isGeneral = names === route.names || route.limit > limit || guess.isDoubted;
-      if (route.ids.length === 0 ? isSure : isGeneral || nearest === prefixes[0]) this.#known.delete(nearest);
-      else if (route.ids.length > 0) guess.isDoubted = true;
-    } else if (guess !== undefined) guess.isDoubted = false;
+      const isGeneral =
+        guess.route.names === route.names || route.limit > guess.route.limit || guess.isDoubted;
+      if (isGeneral || nearest === prefixes[0]) this.#known.delete(nearest);
+    }
+    if (guess !== undefined) guess.isDoubted = isNews && !isFree;
     for (const prefix of prefixes) {
-      const entry = this.#known.get(prefix) ?? { route, isDoubted: false };
+      const entry = this.#known.get(prefix);
+      const isKept = entry !== undefined && !(isFree && isSure && entry.route.names === guess?.route.names);
       this.#known.delete(prefix);
-      this.#known.set(prefix, entry);
+      this.#known.set(prefix, isKept ? entry : { route, isDoubted: false });
     }
     trim(this.#known, MOST_PREFIXES);
     return isNews;

@@ -1,6 +1,13 @@
 import { label } from '../semaphore/label.js';
 import { ignore } from '../support/callbacks.js';
-import { checkFunction, checkLimit, checkOptionalFunction, checkOptions, checkTime, complaint } from '../support/checks.js';
+import {
+  checkFunction,
+  checkLimit,
+  checkOptionalFunction,
+  checkOptions,
+  checkTime,
+  complaint,
+} from '../support/checks.js';
 import { Clock } from '../support/clock.js';
 import { sleep } from '../support/sleep.js';
 import type { Quota } from './dialects.js';
@@ -66,7 +73,14 @@ export function throttledFetch(
     onWait?: ((wait: QuotaWait) => void) | undefined;
   } = {},
 ): ThrottledFetch {
-  const { fetch: send = globalThis.fetch, key, weights, readQuotas, isRefusal, onWait } = checkOptions(options);
+  const {
+    fetch: send = globalThis.fetch,
+    key,
+    weights,
+    readQuotas,
+    isRefusal,
+    onWait,
+  } = checkOptions(options);
   const { concurrency = 64, maxAttempts = 10, maxWait = 7_200_000 } = options;
   checkFunction('fetch', send);
   for (const [name, value] of Object.entries({ key, weights, readQuotas, isRefusal, onWait }))
@@ -113,7 +127,7 @@ export function throttledFetch(
 
   async function sendUntilAccepted(call: FetchCall, { line, replies }: KnownOrigin): Promise<Response> {
     const ticket = line.arrive(call);
-    for (let turn = line.enter(ticket); ; ) {
+    for (let turn = line.enter(ticket); ;) {
       const flight = turn instanceof Promise ? await turn : turn;
       let response: Response | undefined;
       let reply: Reply;
@@ -161,7 +175,9 @@ export function throttledFetch(
 
 function mayRepeat(call: FetchCall, { status, headers }: Response): boolean {
   // A 503 may come after the work was done.
-  return call.isRepeatable && (status !== 503 || call.isIdempotent) && headers.get('X-Should-Retry') !== 'false';
+  return (
+    call.isRepeatable && (status !== 503 || call.isIdempotent) && headers.get('X-Should-Retry') !== 'false'
+  );
 }
 
 /** Frees the connection of a response that nobody will read. */

@@ -50,7 +50,7 @@ describe('throttledFetch, with a quota announced', () => {
     await api.learn(left(0));
     api.calls(3);
     await expectNextAfter(60_000, api);
-    await expectNextAfter(10_000, api);
+    await expectNextAfter(60_000, api);
   });
 
   it('does not raise the budget for a reply that was overtaken', async () => {
@@ -91,7 +91,9 @@ describe('throttledFetch, with a quota announced', () => {
     api.calls(3);
     for (let count = 0; count < 3; count++) await expectNextAfter(1_000, api);
     await time.clock.advance(7_000);
-    expect(api.fetch.status()[0].quotas).to.eql([{ name: 'requests', limit: 60, remaining: 7, reset: 50_000, refills: true }]);
+    expect(api.fetch.status()[0].quotas).to.eql([
+      { name: 'requests', limit: 60, remaining: 7, reset: 50_000, refills: true },
+    ]);
     expect(api.waits.map(({ millis }) => millis)).to.eql([1_000, 1_000, 1_000]);
   });
 
@@ -144,10 +146,12 @@ describe('throttledFetch, with a quota announced', () => {
         const init = post({ [field]: 300, input: 'x'.repeat(400) });
         const input = Math.ceil(init.body.length / 4);
         const costs = [];
-        for (const name of ['requests', 'input-tokens', 'output-tokens', 'tokens']) costs.push(await spentOf(name, init));
+        for (const name of ['requests', 'input-tokens', 'output-tokens', 'tokens'])
+          costs.push(await spentOf(name, init));
         expect(costs).to.eql([1, input, 300, input + 300]);
       }
-      for (const body of ['not json', 'null    ', '{"a":1} ']) expect(await spentOf('tokens', { body })).to.equal(2);
+      for (const body of ['not json', 'null    ', '{"a":1} '])
+        expect(await spentOf('tokens', { body })).to.equal(2);
       expect(await spentOf('output-tokens', post({ max_tokens: '5' }))).to.equal(0);
       expect(await spentOf('tokens', { body: new FormData() })).to.equal(0);
     });
@@ -155,13 +159,16 @@ describe('throttledFetch, with a quota announced', () => {
     it('are what `weights` says, for the names that it gives', async () => {
       const options = { weights: () => ({ tokens: 7, points: undefined }) };
       const costs = [];
-      for (const name of ['tokens', 'points', 'constructor']) costs.push(await spentOf(name, post({}), options));
+      for (const name of ['tokens', 'points', 'constructor'])
+        costs.push(await spentOf(name, post({}), options));
       expect(costs).to.eql([7, 1, 1]);
       expect(await spentOf('points', {}, { weights: () => undefined })).to.equal(1);
     });
 
     it('of 0 are not held up by that quota', async () => {
-      const { learn, call, paths } = byHand({ weights: ({ method }) => ({ default: method === 'GET' ? 0 : 1 }) });
+      const { learn, call, paths } = byHand({
+        weights: ({ method }) => ({ default: method === 'GET' ? 0 : 1 }),
+      });
       await learn(left(0));
       call('/dear', { method: 'POST' });
       call('/free');
@@ -184,7 +191,10 @@ describe('throttledFetch, with a quota announced', () => {
     const search = (remaining) => left(remaining, 60, { name: 'search', limit: 30 });
 
     it('holds up only those who spend the spent quota, whichever was seen first', async () => {
-      const lessons = [[core, '/repos/a'], [search(1), '/search/code']];
+      const lessons = [
+        [core, '/repos/a'],
+        [search(1), '/search/code'],
+      ];
       for (const order of [lessons, lessons.toReversed()]) {
         const { learn, call, paths } = byHand();
         for (const lesson of order) await learn(...lesson);
@@ -237,7 +247,10 @@ describe('throttledFetch, with a quota announced', () => {
     });
 
     it("gives each model its own quotas in OpenAI's dialect, and in no other", async () => {
-      for (const [headers, sent] of [[refilling('requests', 60, 0, '60s'), ['/?b']], [left(0), []]]) {
+      for (const [headers, sent] of [
+        [refilling('requests', 60, 0, '60s'), ['/?b']],
+        [left(0), []],
+      ]) {
         const { learn, call, paths } = byHand();
         await learn(headers, '/', post({ model: 'a' }));
         for (const model of ['a', 'b', 'b']) call(`/?${model}`, post({ model }));
@@ -280,7 +293,10 @@ describe('throttledFetch, with a quota announced', () => {
 
   describe('does not believe', () => {
     const redirected = (url) =>
-      Object.defineProperties(new Response(null, { headers: left(0) }), { redirected: { value: true }, url: { value: url } });
+      Object.defineProperties(new Response(null, { headers: left(0) }), {
+        redirected: { value: true },
+        url: { value: url },
+      });
     const cases = {
       'a cached reply': [() => new Response(null, { headers: { ...left(0), Age: 1 } }), 1],
       'a reply from another origin': [() => redirected(`${ORIGIN}.example/`), 1],
@@ -318,7 +334,10 @@ describe('throttledFetch, with a quota announced', () => {
       'X-RateLimit-Remaining': remaining,
       'X-RateLimit-Reset': date + 2_000,
     });
-    for (const [later, wait] of [[1_900_000_000_000, 1_300], [1_899_999_000_000, 2_000]]) {
+    for (const [later, wait] of [
+      [1_900_000_000_000, 1_300],
+      [1_899_999_000_000, 2_000],
+    ]) {
       const api = byHand();
       await api.learn({ ...at(1_900_000_000_000, 1), 'X-RateLimit-Reset': '' });
       await time.clock.advance(700);
@@ -336,7 +355,13 @@ describe('throttledFetch, with a quota announced', () => {
     ];
     const api = byHand({ readQuotas });
     await api.learn({ ...left(0), left: 0 });
-    expect(api.fetch.status()[0].quotas[1]).to.eql({ name: '', limit: undefined, remaining: 5, reset: undefined, refills: false });
+    expect(api.fetch.status()[0].quotas[1]).to.eql({
+      name: '',
+      limit: undefined,
+      remaining: 5,
+      reset: undefined,
+      refills: false,
+    });
     api.call();
     await expectNextAfter(500, api);
   });

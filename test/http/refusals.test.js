@@ -20,7 +20,14 @@ describe('throttledFetch, when refused', () => {
 
   it('sends again after a 429, a 503, or a 403 with Retry-After or a spent quota, and after nothing else', async () => {
     const wait = { 'Retry-After': 1 };
-    const again = [[429], [429, {}, { method: 'POST' }], [503], [503, {}, { method: 'put' }], [403, wait], [403, left(0)]];
+    const again = [
+      [429],
+      [429, {}, { method: 'POST' }],
+      [503],
+      [503, {}, { method: 'put' }],
+      [403, wait],
+      [403, left(0)],
+    ];
     const once = [[403], [403, left(1)], [500, wait], [408], [200, wait], [200, left(0)]];
     for (const reply of again) expect(await isSentAgain(...reply), JSON.stringify(reply)).to.equal(true);
     for (const reply of once) expect(await isSentAgain(...reply), JSON.stringify(reply)).to.equal(false);
@@ -28,13 +35,20 @@ describe('throttledFetch, when refused', () => {
 
   it('returns at once a 503 to a POST, x-should-retry: false, and a refusal of a stream', async () => {
     const bodies = [new ReadableStream(), (async function* () {})()];
-    const replies = [[503, {}, { method: 'POST' }], [429, { 'x-should-retry': 'false' }], ...bodies.map((body) => [429, {}, { body }])];
+    const replies = [
+      [503, {}, { method: 'POST' }],
+      [429, { 'x-should-retry': 'false' }],
+      ...bodies.map((body) => [429, {}, { body }]),
+    ];
     for (const reply of replies) expect(await isSentAgain(...reply)).to.equal(false);
   });
 
   it('lets isRefusal replace the default', async () => {
     const options = { isRefusal: ({ status }) => status === 420 };
-    expect([await isSentAgain(420, {}, {}, options), await isSentAgain(429, {}, {}, options)]).to.eql([true, false]);
+    expect([await isSentAgain(420, {}, {}, options), await isSentAgain(429, {}, {}, options)]).to.eql([
+      true,
+      false,
+    ]);
   });
 
   it("pauses the line for Retry-After, cancels the refusal's body, and sends the request ahead of later ones", async () => {
@@ -69,7 +83,10 @@ describe('throttledFetch, when refused', () => {
       call();
       await sent[0].refuse(headers);
       await time.clock.advance(100_000);
-      expect([sent[1].at - sent[0].at, waits]).to.eql([millis, [{ origin: ORIGIN, millis, quota, refused: true }]]);
+      expect([sent[1].at - sent[0].at, waits]).to.eql([
+        millis,
+        [{ origin: ORIGIN, millis, quota, refused: true }],
+      ]);
     }
   });
 
@@ -98,8 +115,14 @@ describe('throttledFetch, when refused', () => {
   });
 
   it('gives the caller the refusal, unread, after maxAttempts, which by default outlast a minute', async () => {
-    for (const [maxAttempts, sendings] of [[undefined, 10], [1, 1], [2, 2]]) {
-      const { fetch, sent } = byHand({ maxAttempts }, (request) => request.respond(new Response('no', { status: 429 })));
+    for (const [maxAttempts, sendings] of [
+      [undefined, 10],
+      [1, 1],
+      [2, 2],
+    ]) {
+      const { fetch, sent } = byHand({ maxAttempts }, (request) =>
+        request.respond(new Response('no', { status: 429 })),
+      );
       const response = await runUntil(time.clock, fetch(ORIGIN));
       expect([response.status, response.bodyUsed, sent.length]).to.eql([429, false, sendings]);
       if (sendings === 10) expect(sent[9].at - sent[0].at).to.be.above(60_000);
@@ -110,7 +133,11 @@ describe('throttledFetch, when refused', () => {
     const { calls, sent, paths, waits } = byHand({ maxWait: 10_000 });
     const views = calls(3);
     await sent[0].refuse({ 'Retry-After': '9'.repeat(30) });
-    expect([states(views), views[0].value.status, waits]).to.eql([['fulfilled', 'rejected', 'rejected'], 429, []]);
+    expect([states(views), views[0].value.status, waits]).to.eql([
+      ['fulfilled', 'rejected', 'rejected'],
+      429,
+      [],
+    ]);
     expect(views[1].value).to.be.instanceOf(TimeoutError);
     await time.clock.advance(10_001);
     calls(3);
@@ -122,7 +149,7 @@ describe('throttledFetch, when refused', () => {
     const { calls, open, answerAll } = byHand();
     calls(300);
     const counts = [];
-    for (let trip = 0; trip < 8; trip++) counts.push(open().length), await answerAll();
+    for (let trip = 0; trip < 8; trip++) (counts.push(open().length), await answerAll());
     expect(counts).to.eql([1, 2, 4, 8, 16, 32, 64, 64]);
   });
 
@@ -138,7 +165,9 @@ describe('throttledFetch, when refused', () => {
   for (const [name, headers] of Object.entries(refusingAll)) {
     it(`settles 1,000 calls in 3 minutes and about 1,100 requests if an API refuses all ${name}`, async () => {
       let status = 429;
-      const { fetch, sent } = byHand({}, (request) => setTimeout(() => request.answer(status === 429 ? headers : {}, status), 50));
+      const { fetch, sent } = byHand({}, (request) =>
+        setTimeout(() => request.answer(status === 429 ? headers : {}, status), 50),
+      );
       const all = (count) => runUntil(time.clock, Promise.all(range(count).map(() => fetch(ORIGIN))));
       expect([...new Set((await all(1_000)).map((response) => response.status))]).to.eql([429]);
       expect(performance.now()).to.be.below(180_000);
@@ -150,7 +179,8 @@ describe('throttledFetch, when refused', () => {
 
   it('is not stopped by one request that is always refused', async () => {
     for (const [poison, headers] of [[0], [40], [0, { 'Retry-After': 1 }]]) {
-      const serve = (request) => setTimeout(() => (request.path === `/${poison}` ? request.refuse(headers) : request.answer()), 50);
+      const serve = (request) =>
+        setTimeout(() => (request.path === `/${poison}` ? request.refuse(headers) : request.answer()), 50);
       const { fetch, sent } = byHand({}, serve);
       const [start, calls] = [performance.now(), range(500).map((index) => fetch(`${ORIGIN}/${index}`))];
       const others = await runUntil(time.clock, Promise.all(calls.toSpliced(poison, 1)));
@@ -165,7 +195,12 @@ describe('throttledFetch, against a silent window of a minute', () => {
   const client = (fetch) => throttledFetch({ fetch });
 
   it('loses no call, however small the window or the batch', async () => {
-    for (const [limit, calls] of [[1, 5], [3, 4], [10, 60], [100, 101]]) {
+    for (const [limit, calls] of [
+      [1, 5],
+      [3, 4],
+      [10, 60],
+      [100, 101],
+    ]) {
       const server = api({ default: fixedWindow(limit, 60_000) }, dialects.silent);
       expect((await simulate(client, { server, calls })).failed, `${calls} calls`).to.equal(0);
     }

@@ -40,8 +40,18 @@ export const scenarios = {
     return { server, calls, plan, work: SLOW, best: fromBucket(tokens, limit, MINUTE), ...more };
   },
   anthropic({ calls = 500, limit = 50, ...more } = {}) {
-    const server = api({ requests: bucket(limit, MINUTE), tokens: bucket(400_000, MINUTE) }, dialects.anthropic);
-    return { server, calls, plan: prompts(calls).plan, work: SLOW, best: fromBucket(calls, limit, MINUTE), ...more };
+    const server = api(
+      { requests: bucket(limit, MINUTE), tokens: bucket(400_000, MINUTE) },
+      dialects.anthropic,
+    );
+    return {
+      server,
+      calls,
+      plan: prompts(calls).plan,
+      work: SLOW,
+      best: fromBucket(calls, limit, MINUTE),
+      ...more,
+    };
   },
   github({ calls = 1_500, limit = 500, interval = 60 * MINUTE, ...more } = {}) {
     const server = api({ core: fixedWindow(limit, interval) }, dialects.github, { refusal: 403 });

@@ -31,7 +31,13 @@ export function bucket(limit, interval) {
     [level, at] = [Math.min(limit, level + ((now - at) * limit) / interval), now];
     const accepted = level + 1e-6 >= cost;
     if (accepted) level = Math.max(0, level - cost);
-    return { accepted, limit, remaining: Math.floor(level), reset: timeFor(limit), retryAfter: timeFor(cost) };
+    return {
+      accepted,
+      limit,
+      remaining: Math.floor(level),
+      reset: timeFor(limit),
+      retryAfter: timeFor(cost),
+    };
   };
 }
 

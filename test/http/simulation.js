@@ -14,19 +14,25 @@ export function randomFrom(seed) {
   };
 }
 
-/** A `fetch` to `server`. `network` and `work` are ranges of milliseconds: for each way, and for an accepted request. */
+/**
+ * A `fetch` to `server`. `network` and `work` are ranges of milliseconds: for each way, and for an accepted request.
+ * `errors` is the share of requests after the first that get no reply.
+ */
 export function connect(server, random, log, { network = [5, 40], work = [20, 200], skew = 0, errors = 0 }) {
+  let sent = 0;
   return (_, { body, signal } = {}) =>
     new Promise((resolve, reject) => {
       const [there, duration, back] = [network, work, network].map((span) => Math.round(random(...span)));
-      const fate = random();
+      const fate = sent++ === 0 ? 1 : random();
       signal?.addEventListener('abort', () => reject(signal.reason), { once: true });
       setTimeout(() => {
         if (fate < errors / 2) return reject(new TypeError('lost on the way there'));
         const { status, headers } = server(body, Date.now() + skew, duration);
         log.push({ at: Date.now() - START, status });
         const answer = () =>
-          fate < errors ? reject(new TypeError('lost on the way back')) : resolve(new Response(null, { status, headers }));
+          fate < errors
+            ? reject(new TypeError('lost on the way back'))
+            : resolve(new Response(null, { status, headers }));
         setTimeout(answer, back + (status === 200 ? duration : 0));
       }, there);
     });

@@ -43,27 +43,32 @@ describe('throttledFetch against models of servers', () => {
     const random = randomFrom(-seed);
     const pick = (...choices) => choices[Math.floor(random(0, choices.length))];
     const limit = () => pick(1, 2, 5, 20, 70);
-    const interval = () => pick(1_000, 1_500, 10_000, 60_000, 600_000);
-    const window = () => pick(fixedWindow, slidingWindow, (...rate) => fixedWindow(...rate, { aligned: true }));
+    const [span, aborts, errors] = [pick(0, 0, 2_000, 100_000), pick(0, 0.15), pick(0, 0.1)];
+    // A lost reply is waited out for a minute at most, as documented, so longer windows lose none.
+    const interval = () => pick(1_000, 1_500, 10_000, 60_000, aborts + errors > 0 ? 30_000 : 600_000);
+    const window = () =>
+      pick(fixedWindow, slidingWindow, (...rate) => fixedWindow(...rate, { aligned: true }));
     const [dialect, limiters] = pick(
       () => ['ietf', { default: window()(limit(), interval()) }],
       () => ['github', { core: window()(limit(), interval()) }],
-      () => [pick('openai', 'anthropic'), { requests: bucket(limit(), interval()), tokens: bucket(pick(3_000, 40_000), interval()) }],
+      () => [
+        pick('openai', 'anthropic'),
+        { requests: bucket(limit(), interval()), tokens: bucket(pick(3_000, 40_000), interval()) },
+      ],
     )();
-    const [span, aborts] = [pick(0, 0, 2_000, 100_000), pick(0, 0.15)];
     const bodyOf = (size) => JSON.stringify({ model: 'm', max_tokens: size, input: 'x'.repeat(size) });
     return {
       seed,
       server: api(limiters, dialects[dialect]),
       calls: 80,
-      // A first reply that takes over a second is followed blindly, as documented, so these stay under that.
+      // Until the first reply nothing is announced, so that one is neither lost nor later than a second.
       network: pick([0, 0], [0, 2], [5, 40], [0, 300]),
       work: pick([0, 0], [0, 50], [10, 390]),
       skew: pick(0, Math.round(random(-1_500, 1_500)), Math.round(random(-600_000, 600_000))),
-      errors: pick(0, 0.1),
+      errors,
       plan: (next, index) => ({
         delay: index === 0 ? 0 : Math.round(next(0, span)),
-        abortAfter: next() < aborts ? Math.round(next(0, 10) ** 5) : undefined,
+        abortAfter: next() < aborts && index > 0 ? Math.round(next(0, 10) ** 5) : undefined,
         body: bodyOf(Math.round(next(1, 1_500))),
       }),
     };

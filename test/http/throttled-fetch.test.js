@@ -1,7 +1,16 @@
 import { expect } from 'chai';
 import { throttledFetch } from 'waitline/http';
 import { OlderController } from '../contracts/older-controller.js';
-import { expectRejection, range, rethrownBy, settle, states, thrower, track, useFakeClock } from '../helpers/async.js';
+import {
+  expectRejection,
+  range,
+  rethrownBy,
+  settle,
+  states,
+  thrower,
+  track,
+  useFakeClock,
+} from '../helpers/async.js';
 import { byHand, left, ORIGIN, refilling } from './by-hand.js';
 
 describe('throttledFetch, as a fetch', () => {
@@ -29,7 +38,9 @@ describe('throttledFetch, as a fetch', () => {
     inits[1].headers.set('page', '2');
     inits[1].method = 'DELETE';
     await answerAll();
-    const seen = sent.slice(1).map(({ path, init }) => [path, new Headers(init.headers).get('page'), init.method]);
+    const seen = sent
+      .slice(1)
+      .map(({ path, init }) => [path, new Headers(init.headers).get('page'), init.method]);
     expect(seen).to.eql(range(2).map(() => ['/?page=1', '1', undefined]));
   });
 
@@ -51,7 +62,7 @@ describe('throttledFetch, as a fetch', () => {
     }
   });
 
-  it("passes a network error on, and does not send the request again", async () => {
+  it('passes a network error on, and does not send the request again', async () => {
     const { sent, calls } = byHand();
     const views = calls(2);
     const error = new TypeError('fetch failed');
@@ -60,7 +71,10 @@ describe('throttledFetch, as a fetch', () => {
   });
 
   it('has at most `concurrency` in flight, 64 by default, in order of arrival', async () => {
-    for (const [concurrency, most] of [[undefined, 64], [3, 3]]) {
+    for (const [concurrency, most] of [
+      [undefined, 64],
+      [3, 3],
+    ]) {
       const { learn, calls, paths, open } = byHand({ concurrency });
       await learn(left(999, 60, { limit: 1_000 }));
       calls(100);
@@ -82,7 +96,12 @@ describe('throttledFetch, as a fetch', () => {
     void fetch('https://other.test/a', as('a'));
     await time.clock.advance(10_000);
     expect(paths()).to.eql(['/b', 'https://other.test/a']);
-    expect([seen[0].url.search, seen[0].method, seen[0].body, seen[2].body]).to.eql(['?token=1', 'POST', 'text', undefined]);
+    expect([seen[0].url.search, seen[0].method, seen[0].body, seen[2].body]).to.eql([
+      '?token=1',
+      'POST',
+      'text',
+      undefined,
+    ]);
     const spent = { name: 'default', limit: 100, remaining: 0, reset: 20_000, refills: false };
     expect(fetch.status()).to.have.deep.members([
       { origin: ORIGIN, key: 'a', running: 0, waiting: 1, quotas: [spent] },
@@ -99,7 +118,10 @@ describe('throttledFetch, as a fetch', () => {
       const controller = new AbortController();
       const { signal } = controller;
       let listeners = 0;
-      for (const [method, change] of [['addEventListener', 1], ['removeEventListener', -1]]) {
+      for (const [method, change] of [
+        ['addEventListener', 1],
+        ['removeEventListener', -1],
+      ]) {
         const original = signal[method].bind(signal);
         signal[method] = (...args) => ((listeners += change), original(...args));
       }
@@ -108,7 +130,9 @@ describe('throttledFetch, as a fetch', () => {
       controller.abort('late');
       await settle();
       expect([early.value, ...new Set(views.map(({ value }) => value))]).to.eql(['early', 'late']);
-      expect([sent.length, listeners, time.clock.countTimers(), fetch.status()[0].waiting]).to.eql([1, 0, 0, 0]);
+      expect([sent.length, listeners, time.clock.countTimers(), fetch.status()[0].waiting]).to.eql([
+        1, 0, 0, 0,
+      ]);
     });
 
     it("follows a Request's own, unless init has one", async () => {
@@ -133,7 +157,9 @@ describe('throttledFetch, as a fetch', () => {
     });
 
     it('serves the next call when a dear one gives up', async () => {
-      const { learn, call, paths } = byHand({ weights: ({ url }) => ({ default: Number(url.pathname.slice(1)) }) });
+      const { learn, call, paths } = byHand({
+        weights: ({ url }) => ({ default: Number(url.pathname.slice(1)) }),
+      });
       await learn(left(5), '/1');
       const controller = new AbortController();
       call('/9', { signal: controller.signal });
@@ -162,7 +188,7 @@ describe('throttledFetch, as a fetch', () => {
         const controller = new AbortController();
         const { call, sent, fetch } = byHand({}, (request) => request.refuse());
         const view = call('/', { signal: controller.signal });
-        for (await settle(); sent.length < attempts; ) await time.clock.advance(10);
+        for (await settle(); sent.length < attempts;) await time.clock.advance(10);
         controller.abort('enough');
         await settle();
         expect([view.value, fetch.status()[0].waiting, time.clock.countTimers()]).to.eql(['enough', 0, 0]);
@@ -187,7 +213,8 @@ describe('throttledFetch, as a fetch', () => {
     });
 
     it('idle lines beyond 1,000, and none that is in use or stopped', async () => {
-      const serve = (request) => request.path !== '/hung' && request.answer(request.path === '/' ? left(0) : {});
+      const serve = (request) =>
+        request.path !== '/hung' && request.answer(request.path === '/' ? left(0) : {});
       const { fetch, call } = byHand({ key: ({ url }) => url.pathname }, serve);
       call('/hung');
       await fetch(`${ORIGIN}/`);
@@ -198,7 +225,9 @@ describe('throttledFetch, as a fetch', () => {
 
     it('quotas beyond 256, however many names a server makes up', async () => {
       const names = (first) => range(40).map((index) => `"${first}-${index}-${'x'.repeat(200)}";r=9`);
-      const { fetch, sent } = byHand({}, (request) => request.answer({ RateLimit: names(sent.length).join() }));
+      const { fetch, sent } = byHand({}, (request) =>
+        request.answer({ RateLimit: names(sent.length).join() }),
+      );
       await Promise.all(range(60).map((index) => fetch(`${ORIGIN}/${index}`)));
       const { quotas } = fetch.status()[0];
       expect([quotas.length, quotas[0].name.length]).to.eql([256, 100]);
@@ -213,9 +242,14 @@ describe('throttledFetch, as a fetch', () => {
         [{ concurrency: 0 }, RangeError, /^concurrency .* got 0$/],
         [{ maxAttempts: 1.5 }, RangeError, /^maxAttempts .* got 1.5$/],
         [{ maxWait: -1 }, RangeError, /^maxWait .* got -1$/],
-        ...['key', 'weights', 'readQuotas', 'isRefusal', 'onWait'].map((name) => [{ [name]: 1 }, TypeError, `${name} must be a function`]),
+        ...['key', 'weights', 'readQuotas', 'isRefusal', 'onWait'].map((name) => [
+          { [name]: 1 },
+          TypeError,
+          `${name} must be a function`,
+        ]),
       ];
-      for (const [options, type, message] of cases) expect(() => throttledFetch(options)).to.throw(type, message);
+      for (const [options, type, message] of cases)
+        expect(() => throttledFetch(options)).to.throw(type, message);
     });
 
     it('rejects a call whose key, weights or signal are wrong, and sends nothing', async () => {
@@ -223,7 +257,11 @@ describe('throttledFetch, as a fetch', () => {
         [{ key: () => null }, TypeError, /^key's result must be a string, got null$/],
         [{ key: thrower(new URIError('own')) }, URIError, /^own$/],
         [{ weights: () => 5 }, TypeError, /^weights' result must be an object, got 5$/],
-        [{ weights: () => ({ tokens: -1 }) }, RangeError, /^weights.tokens must be a finite number >= 0, got -1$/],
+        [
+          { weights: () => ({ tokens: -1 }) },
+          RangeError,
+          /^weights.tokens must be a finite number >= 0, got -1$/,
+        ],
         [{ weights: () => ({ tokens: Infinity }) }, RangeError, /^weights.tokens/],
         [{}, TypeError, /^signal must be an AbortSignal/, { signal: {} }],
       ];
@@ -263,7 +301,7 @@ describe('throttledFetch, as a fetch', () => {
   });
 
   it('shows no path, query, header or body', async () => {
-    const { fetch, call, sent, waits } = byHand({ maxWait: 5_000 });
+    const { fetch, call, sent, waits } = byHand({ maxWait: 5_000, concurrency: 1 });
     const init = { method: 'POST', headers: { authorization: 'secret' }, body: '{"model":"secret"}' };
     const views = range(2).map(() => call('/secret?secret', init));
     await sent[0].refuse({ ...refilling('requests', 10, 0, '1s'), 'Retry-After': 2 });
