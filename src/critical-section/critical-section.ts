@@ -38,7 +38,7 @@ const unweightedTerms: TermsReader = (options, method) =>
  * @category Locks
  */
 export class CriticalSection implements ICriticalSection {
-  readonly #permits = new Core(label('CriticalSection', 'the lock'), 1);
+  readonly #permits = new Core(label('CriticalSection', 'the lock', 'held'), 1);
 
   static {
     present(this, 'CriticalSection', 'locked', 'waiting');

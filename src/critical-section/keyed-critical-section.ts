@@ -32,7 +32,7 @@ const ALL_KEYS: Label = { owner: 'KeyedCriticalSection', resource: 'its keys' };
  * @category Locks
  */
 export class KeyedCriticalSection<K = string> {
-  readonly #label = label('KeyedCriticalSection', 'the lock');
+  readonly #label = label('KeyedCriticalSection', 'the lock', 'held');
   readonly #locks = new KeyTable<K, Core>();
   readonly #withdrawals = new SerialRunner();
 

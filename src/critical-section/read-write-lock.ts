@@ -25,7 +25,7 @@ const writeTerms: TermsReader = (options = {}, method) => toTerms(checkOptions(o
  * @category Locks
  */
 export class ReadWriteLock {
-  readonly #permits = new Core(label('ReadWriteLock', 'the lock'), ALL_PERMITS);
+  readonly #permits = new Core(label('ReadWriteLock', 'the lock', 'held'), ALL_PERMITS);
 
   static {
     present(this, 'ReadWriteLock', 'readers', 'writing', 'waiting');

@@ -1,12 +1,13 @@
 import { fileURLToPath } from 'node:url';
 
-/** The part of V8's stack trace API that Bun and Deno have too, and one method that only V8 has. */
+/** The part of V8's stack trace API that Bun and Deno have too, and two methods that only V8 has. */
 export interface Frame {
   getFileName(): string | null | undefined;
   getLineNumber(): number | null;
   getColumnNumber(): number | null;
   getFunctionName(): string | null;
   getEnclosingLineNumber?(): number | null;
+  getEnclosingColumnNumber?(): number | null;
 }
 
 /** A function on the stack. It and the frames that it called are left out. */

@@ -1,4 +1,4 @@
-import type { Label } from '../semaphore/label.js';
+import type { Label } from '../semaphore/observer.js';
 import type { Permit } from '../semaphore/permit.js';
 import type { Places } from './places.js';
 import { now } from './real-time.js';

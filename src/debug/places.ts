@@ -1,9 +1,6 @@
-import type { Core } from '../semaphore/core.js';
-import type { Label } from '../semaphore/label.js';
+import type { Claim, ClaimedLimit, Label, ObservedCore } from '../semaphore/observer.js';
 import { quote } from '../support/checks.js';
-import type { LocalCall as Call } from '../throttle/call.js';
-import type { Usage as Gauge } from '../throttle/usage.js';
-import { type Origin, Place } from './records.js';
+import { type Origin, Place, type Wait } from './records.js';
 import type { Site } from './sites.js';
 
 interface Asked {
@@ -21,7 +18,7 @@ const sitesByLabel = new WeakMap<Label, Site | undefined>();
 /** Finds the record for a primitive, a key or a limit, and knows which are in use. */
 export class Places {
   readonly origins = new Map<string, Origin>();
-  /** Those with a wait or a hold. */
+  /** Those that are wanted or held. */
   readonly inUse = new Set<Place>();
   readonly #originsByLabel = new WeakMap<Label, Origin>();
   readonly #bySubject = new WeakMap<object, Place>();
@@ -35,39 +32,37 @@ export class Places {
   originOf(label: Label): Origin {
     let origin = this.#originsByLabel.get(label);
     if (origin !== undefined) return origin;
-    const { owner, resource } = label;
+    const { owner, resource, kind } = label;
     const site = sitesByLabel.get(label);
     const id = `${owner} ${resource} ${site?.text}`;
-    origin = this.origins.get(id) ?? { owner, resource, site, grants: 0, totalWait: 0, longestWait: 0 };
+    origin = this.origins.get(id) ?? { owner, resource, kind, site, grants: 0, totalWait: 0, longestWait: 0 };
     this.origins.set(id, origin);
     this.#originsByLabel.set(label, origin);
     return origin;
   }
 
-  ofCore(core: Core): Asked {
-    const { label } = core;
-    const subject = label.owner === 'KeyedCriticalSection' ? core : label;
-    const place =
-      this.#bySubject.get(subject) ?? this.#add(subject, label, subject === core ? showKey(core.key) : '');
-    if (label.resource === 'a permit') place.blocks ??= blocksWhileHeld(place, core);
-    return { places: [place], weights: [1] };
+  ofCore(core: ObservedCore): Place {
+    const { label, key } = core;
+    return key === undefined
+      ? this.ofLabel(label)
+      : (this.#bySubject.get(core) ?? this.#add(core, label, showKey(key)));
   }
 
   ofLabel(label: Label): Place {
     return this.#bySubject.get(label) ?? this.#add(label, label, '');
   }
 
-  ofWaitingCall(label: Label, call: Call<unknown>): Asked {
-    return this.#ofCall(label, call, (place, gauge) => (place.blocks ??= blocksWhileFull(place, gauge)));
+  ofWaitingClaim(label: Label, claim: Claim): Asked {
+    return this.#ofClaim(label, claim, (place, limit) => (place.blocks ??= blocksWhileFull(place, limit)));
   }
 
-  ofGrantedCall(label: Label, call: Call<unknown>): Asked {
-    return this.#ofCall(label, call, (_place, _gauge, weight) => weight > 0);
+  ofGrantedClaim(label: Label, claim: Claim): Asked {
+    return this.#ofClaim(label, claim, (_place, _limit, weight) => weight > 0);
   }
 
   /** Call it when a place's waits or holds have changed. It takes the primitive's label when they have grown. */
   update(place: Place, label?: Label): void {
-    if (place.waits.size + place.holds.size === 0) {
+    if (!place.isWanted && place.holds.size === 0) {
       if (this.inUse.delete(place)) this.#collected.unregister(place);
     } else if (label !== undefined && !this.inUse.has(place)) {
       this.inUse.add(place);
@@ -76,21 +71,22 @@ export class Places {
   }
 
   /** A throttle's call is at its key, and at those limits that `isAt` picks of the ones that can be held for long. */
-  #ofCall(
+  #ofClaim(
     label: Label,
-    { state: lane, weights }: Call<unknown>,
-    isAt: (place: Place, gauge: Gauge<unknown>, weight: number) => unknown,
+    { state, weights }: Claim,
+    isAt: (place: Place, limit: ClaimedLimit, weight: number) => unknown,
   ): Asked {
     const key =
-      this.#bySubject.get(lane) ?? this.#add(lane, label, lane.key === undefined ? '' : showKey(lane.key));
+      this.#bySubject.get(state) ??
+      this.#add(state, label, state.key === undefined ? '' : showKey(state.key));
     const asked: Asked = { places: [key], weights: [1] };
-    lane.usages.forEach((gauge, index) => {
-      const { name, perKey, interval, from } = gauge.settings;
-      if (interval !== undefined && from === 'start') return;
+    state.usages.forEach((limit, index) => {
+      if (!limit.isHeldToEnd) return;
+      const { name, perKey } = limit.settings;
       const place =
-        this.#bySubject.get(gauge) ??
-        this.#add(gauge, label, `limit ${quote(name)}${perKey ? ` of ${key.detail}` : ''}`);
-      if (!isAt(place, gauge, weights[index] as number)) return;
+        this.#bySubject.get(limit) ??
+        this.#add(limit, label, `limit ${quote(name)}${perKey ? ` of ${key.detail}` : ''}`);
+      if (!isAt(place, limit, weights[index] as number)) return;
       asked.places.push(place);
       asked.weights.push(weights[index] as number);
     });
@@ -99,7 +95,8 @@ export class Places {
 
   #add(subject: object, label: Label, detail: string): Place {
     const place = new Place(this.originOf(label), detail);
-    if (label.resource === 'the lock' || label.resource === 'a slot') place.blocks = always;
+    if (label.kind === 'held' || label.kind === 'signal' || label.kind === 'slot')
+      place.blocks = blocksUntilRelease(place);
     this.#bySubject.set(subject, place);
     return place;
   }
@@ -120,16 +117,20 @@ function showKey(key: unknown): string {
   return text.length > LONGEST_KEY ? `${text.slice(0, LONGEST_KEY)}…` : text;
 }
 
-const always = (): boolean => true;
-
-// With no holder, a semaphore carries signals. A limiter at 0 is paused, which a semaphore cannot be.
-function blocksWhileHeld(place: Place, core: Core): Place['blocks'] {
-  const limiter = core.label.owner === 'ConcurrencyLimiter' ? new WeakRef(core) : undefined;
-  return () => (place.holds.size > 0 || place.taken > 0) && limiter?.deref()?.capacity !== 0;
+/** It asks about waits that have given up too, for which there may be room by now. */
+function blocksUntilRelease(place: Place): (wait: Wait) => boolean {
+  const { kind } = place.origin;
+  return ({ weights: [weight] }) => {
+    if (kind === 'signal' && place.holds.size === 0 && place.taken <= 0) return false;
+    const core = place.core?.deref();
+    if (core === undefined) return true;
+    if (core.closed || (kind === 'held' && core.capacity === 0)) return false;
+    return core.waiting > 0 || (weight as number) > core.capacity - core.taken;
+  };
 }
 
-function blocksWhileFull(place: Place, gauge: Gauge<unknown>): Place['blocks'] {
-  const reference = new WeakRef(gauge);
+function blocksWhileFull(place: Place, limit: ClaimedLimit): (wait: Wait) => boolean {
+  const reference = new WeakRef(limit);
   return ({ places, weights }) =>
     reference.deref()?.needsRelease(weights[places.indexOf(place)] as number) ?? place.holds.size > 0;
 }

@@ -3,16 +3,18 @@ import process from 'node:process';
 import { type Boundary, captureFrames, captureText, type Frame, toPath } from './frames.js';
 import { libraryTest } from './library-code.js';
 
-/** A line of the user's code. */
+/** A position in the user's code: one object for each line and column. */
 export interface Site {
-  /** `file:line`, after source maps. */
+  /** `file:line`, after source maps, and the column where the line is too long to find a call in. */
   readonly text: string;
-  /** The same for all lines of one function. */
+  /** The same for all sites of one function, and for no other, also where a whole program is one line. */
   readonly scope: string;
 }
 
 // Code that is generated at run time could make sites without end.
 const MOST_SITES = 10_000;
+// People write no longer lines than this.
+const LONGEST_LINE = 120;
 const HOST_FILE = /^(node:|ext:|bun:|internal[:/]|native$|\[|<)/;
 
 /** Finds the user's line in the stack. Formatting a stack is slow, so each line is looked up once. */
@@ -31,11 +33,13 @@ export class Sites {
     const id = `${file}:${line}:${frame.getColumnNumber()}`;
     let site = this.#known.get(id);
     if (site === undefined) {
-      const shown = /(?:\(|at (?:async )?(?!.*\)$))(.+):(\d+):\d+\)?$/.exec(
+      const shown = /(?:\(|at (?:async )?(?!.*\)$))(.+):(\d+):(\d+)\)?$/.exec(
         captureText(boundary)[depth] ?? '',
       );
-      const text = `${this.#shorten(shown?.[1] ?? file)}:${shown?.[2] ?? line}`;
-      site = { text, scope: `${file}:${frame.getEnclosingLineNumber?.() ?? frame.getFunctionName()}` };
+      const column = Number(shown?.[3] ?? frame.getColumnNumber());
+      const text = `${this.#shorten(shown?.[1] ?? file)}:${shown?.[2] ?? line}${column > LONGEST_LINE ? `:${column}` : ''}`;
+      const start = frame.getEnclosingLineNumber?.() ?? frame.getFunctionName();
+      site = { text, scope: `${file}:${start}:${frame.getEnclosingColumnNumber?.()}` };
       if (this.#known.size === MOST_SITES) this.#known.clear();
       this.#known.set(id, site);
     }

@@ -13,7 +13,7 @@ import { knotMessage, leakMessage, reportText } from './wording.js';
  */
 export interface Finding {
   /**
-   * `'stall'`: a wait that nothing has moved. `'deadlock'`: a stall whose holders all wait for each other. `'leak'`: a
+   * `'stall'`: callers wait, or have timed out, where nothing moves. `'deadlock'`: a stall whose holders all wait for each other. `'leak'`: a
    * permit that can no longer be released.
    */
   readonly kind: 'deadlock' | 'stall' | 'leak';
@@ -83,7 +83,7 @@ export function watch(
   const look = (ranDry: boolean): void => {
     const time = now();
     const knots = findNewKnots(places.inUse, time, stallAfter, ranDry);
-    knots.sort((a, b) => a.kind.localeCompare(b.kind));
+    knots.sort((a, b) => Number(a.kind === 'stall') - Number(b.kind === 'stall'));
     knots.slice(0, MOST_FINDINGS).forEach((knot, index) => {
       const more = index === MOST_FINDINGS - 1 ? knots.length - MOST_FINDINGS : 0;
       tell(
@@ -92,7 +92,16 @@ export function watch(
       );
     });
   };
-  const timer = setInterval(() => look(false), Math.min(stallAfter / 10, 250)).unref();
+  const period = Math.max(1, Math.min(stallAfter / 10, 250));
+  let lookedAt = now();
+  const timer = setInterval(() => {
+    // A timer this late means that the program was stopped, as at a breakpoint, and no holder could go on.
+    const time = now();
+    const lost = time - lookedAt - 2 * period;
+    if (lost > 0) for (const place of places.inUse) place.excuse(lost, time);
+    look(false);
+    lookedAt = now();
+  }, period).unref();
   const stopListening = onRunningDry(() => look(true));
   const stop = (): void => {
     if (stopLatest !== stop) return;

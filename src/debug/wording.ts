@@ -1,4 +1,4 @@
-import { isJammed, isOnlyPlaceOfAny, type Knot } from './knots.js';
+import { isOnlyPlaceOfAny, type Knot } from './knots.js';
 import type { Hold, Origin, Place, Wait } from './records.js';
 import type { Site } from './sites.js';
 
@@ -15,16 +15,18 @@ export function nameOf({ owner, site }: Origin, detail = ''): string {
 
 export function knotMessage({ kind, places }: Knot, now: number, ranDry: boolean): string {
   const waits = new Set(places.flatMap((place) => [...place.waits]));
+  const gaveUp = places.reduce((most, { givenUp }) => Math.max(most, givenUp?.count ?? 0), 0);
   const tasks = waits.size === 1 ? '1 task has' : `${waits.size} tasks have`;
   const waited = duration(now - places.reduce((since, place) => Math.min(since, place.stillSince), now));
   const whom = waits.size === 1 ? 'itself' : 'each other';
   const dry = 'the program has nothing left to do, and ends';
-  const headline =
-    kind === 'deadlock'
-      ? `${tasks} waited ${waited} for ${whom}${ranDry ? `; ${dry}` : ''}`
-      : ranDry
-        ? `${tasks} not been served, but ${dry}`
-        : `${tasks} waited ${waited}, and nothing was granted or released meanwhile`;
+  const still = 'nothing was granted or released meanwhile';
+  let headline = ranDry ? `${tasks} not been served, but ${dry}` : `${tasks} waited ${waited}, and ${still}`;
+  if (kind === 'deadlock') headline = `${tasks} waited ${waited} for ${whom}${ranDry ? `; ${dry}` : ''}`;
+  else if (gaveUp > 0) {
+    const more = waits.size > 0 ? `, ${waits.size} more ${waits.size === 1 ? 'waits' : 'wait'}` : '';
+    headline = `${counted(gaveUp, 'task')} gave up waiting within ${waited}${more}, and ${ranDry ? dry : still}`;
+  }
   return [`${kind}: ${headline}`, ...describeAll(places, now)].join('\n');
 }
 
@@ -37,7 +39,7 @@ export function leakMessage({ places: [place], site, since }: Hold, now: number)
 
 export function reportText(inUse: Iterable<Place>, origins: Iterable<Origin>, now: number): string {
   const all = [...inUse];
-  const jammed = new Set(all.filter(isJammed));
+  const jammed = new Set(all.filter((place) => place.isJammed));
   const isShown = (place: Place): boolean =>
     jammed.has(place) || isOnlyPlaceOfAny(place, [...place.waits, ...place.holds], jammed);
   const busy = describeAll(
@@ -68,28 +70,38 @@ function describeAll(places: readonly Place[], now: number): string[] {
 }
 
 function describe(place: Place, now: number): string[] {
-  const { resource } = place.origin;
-  const name = nameOf(place.origin, place.detail);
-  const objects: Partial<Record<Origin['resource'], string>> = {
-    'a slot': `a slot in ${name}`,
-    'an element': `an element of ${name}`,
-    quota: `quota of ${name}`,
-    idleness: `${name} to be idle`,
-  };
+  const { givenUp, origin } = place;
+  const name = nameOf(origin, place.detail);
   const waits = summarise(
     place.waits,
     now,
     'calls',
-    ({ site }) => `${at(site)} waits for ${objects[resource] ?? name}`,
+    (wait) => `${at(wait.site)} waits for ${wanted(wait, name)}`,
   );
+  if (givenUp !== undefined) {
+    const { latest, count, until } = givenUp;
+    const others = count > 1 ? ` (the latest of ${count} calls)` : '';
+    waits.push(
+      `${at(latest.site)} gave up waiting for ${wanted(latest, name)}, ${duration(now - until)} ago${others}`,
+    );
+  }
   const holds = summarise(place.holds, now, 'holders', (hold) => `which is held by ${holder(hold)}`);
-  if (place.hasUnseenHolders || (resource === 'the lock' && holds.length === 0))
-    holds.push('which has holders that were not recorded');
-  if (resource === 'a slot' && holds.length === 0) holds.push('which is full, and nobody is taking from it');
+  if (place.hasUnseenHolders) holds.push('which has holders that were not recorded');
+  if (origin.kind === 'slot' && place.waitsForTime) holds.push('which has items that wait for their delay');
+  if (origin.kind === 'slot' && holds.length === 0) holds.push('which is full, and nobody is taking from it');
   return [
     ...(waits.length > 0 ? waits : [`nobody waits for ${name}`]).map((line) => `  ${line}`),
     ...holds.map((line) => `    ${line}`),
   ];
+}
+
+function wanted({ places: [{ origin }], waiter }: Wait, name: string): string {
+  const { kind, resource } = origin;
+  if (kind === 'idle') return `${name} to be idle`;
+  if (kind === 'slot') return `${resource} in ${name}`;
+  return kind === 'time' || kind === 'element'
+    ? `${waiter?.deref()?.waitsFor() ?? resource} of ${name}`
+    : name;
 }
 
 /** One line for all that read alike, with the time of the oldest. */

@@ -28,8 +28,8 @@ export class Channel<T> {
 
   constructor(owner: string, store: Store<T> = new RingBuffer(), limit?: number) {
     this.store = store;
-    this.elements = new Core(label(owner, 'an element'), store.size);
-    if (limit !== undefined) this.slots = new Core(label(owner, 'a slot'), limit - store.size);
+    this.elements = new Core(label(owner, 'an element', 'element'), store.size);
+    if (limit !== undefined) this.slots = new Core(label(owner, 'a slot', 'slot'), limit - store.size);
   }
 
   get closedCleanly(): boolean {

@@ -22,7 +22,7 @@ import { SlidingWindow } from './sliding-window.js';
  */
 export class RateLimiter {
   // A permit comes back one interval after its start: when someone next asks, or by the timer while someone waits.
-  readonly #permits = new Core(label('RateLimiter', 'quota'));
+  readonly #permits = new Core(label('RateLimiter', 'quota', 'time'));
   readonly #window: SlidingWindow;
   readonly #clock = new Clock();
   readonly #alarm = new Alarm(this.#clock, () => this.#catchUp());

@@ -28,8 +28,12 @@ import { checkWeight, turnAwayTooHeavy } from './too-heavy.js';
  * @category Limiters
  */
 export class ConcurrencyLimiter {
-  readonly #permits = new Core(label('ConcurrencyLimiter', 'a permit'));
-  readonly #idle = new Condition('ConcurrencyLimiter', () => this.running === 0 && this.waiting === 0);
+  readonly #permits = new Core(label('ConcurrencyLimiter', 'a permit', 'held'));
+  readonly #idle = new Condition(
+    'ConcurrencyLimiter',
+    () => this.running === 0 && this.waiting === 0,
+    'idle',
+  );
   readonly #readTerms: TermsReader = (options, method) =>
     checkWeight(takeTerms(options, method), this.#permits.capacity);
 

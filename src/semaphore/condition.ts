@@ -8,8 +8,9 @@ export class Condition {
   readonly #gate: Core;
   readonly #holds: () => boolean;
 
-  constructor(owner: string, holds: () => boolean) {
-    this.#gate = new Core(label(owner, 'idleness'));
+  /** `kind` is given where it is the user who waits, so that the watcher tells of it. */
+  constructor(owner: string, holds: () => boolean, kind?: 'idle') {
+    this.#gate = new Core(label(owner, 'idleness', kind));
     this.#holds = holds;
   }
 

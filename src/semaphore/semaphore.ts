@@ -43,7 +43,7 @@ export class Semaphore implements ISemaphore {
 
   /** @param permits - How many there are to begin with: an integer ≥ 0, or `Infinity`. */
   constructor(permits = 0) {
-    this.#core = new Core(label('Semaphore', 'a permit'), checkLimit('permits', permits, 0));
+    this.#core = new Core(label('Semaphore', 'a permit', 'signal'), checkLimit('permits', permits, 0));
   }
 
   /** Permits that nobody holds. It can be above 0 while a heavier caller waits. */

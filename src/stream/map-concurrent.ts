@@ -77,6 +77,7 @@ class MappedIterator<T, R> extends ChannelIterator<R> {
 /** Moves a pool's results to the channel that the iterator reads, each when its turn has come. */
 class MappedResults<T, R> implements Producer, Outlet {
   readonly channel = new Channel<R>('mapConcurrent');
+  readonly idleKind = 'idle';
   readonly pool: MapperPool<T>;
   readonly #ordered: boolean;
   readonly #buffer: number;

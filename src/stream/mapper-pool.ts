@@ -24,6 +24,8 @@ export interface Failure {
 
 /** Receives a pool's calls as they start and finish. No method may throw. */
 export interface Outlet {
+  /** Given where the user can wait for the pool's `idle`. */
+  readonly idleKind?: 'idle';
   /** Whether the pool goes on after a call has failed. Otherwise it closes the source. */
   readonly survivesErrors?: boolean;
   /** Whether another call may start, after this many. */
@@ -62,7 +64,7 @@ export class MapperPool<T> {
     checkSource('source', source);
     checkFunction('fn', mapper);
     this.concurrency = checkLimit('concurrency', checkOptions(options).concurrency, 1);
-    this.idle = new Condition(owner, () => this.running === 0);
+    this.idle = new Condition(owner, () => this.running === 0, outlet.idleKind);
     this.reader = new SourceReader(source);
     this.#mapper = mapper;
     this.#outlet = outlet;

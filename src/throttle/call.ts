@@ -1,4 +1,5 @@
 import type { Meter } from '../rate-limiter/meter.js';
+import type { Claim } from '../semaphore/observer.js';
 import { dispose } from '../support/dispose.js';
 import { present } from '../support/present.js';
 import type { KeyState } from './key-state.js';
@@ -25,7 +26,7 @@ const discard = ({ meter, receipt }: Charge): void => meter.discard?.(receipt);
  * What one call takes from each limit. A weight is held from the grant: until the start for a rate from the start, and
  * otherwise until the end. A rate is charged with it as the hold ends. Only the scheduler calls these methods.
  */
-export class LocalCall<K> {
+export class LocalCall<K> implements Claim {
   readonly state: KeyState<K>;
   weights: PerLimit;
   /** False for `do`, which starts when its function has returned. */

@@ -31,7 +31,7 @@ const weightsOf = (waiter: Waiter): PerLimit => (waiter.argument as LocalCall<un
  */
 export class Scheduler<K> {
   waiting = 0;
-  readonly idle = new Condition('Throttle', () => this.running + this.waiting === 0);
+  readonly idle = new Condition('Throttle', () => this.running + this.waiting === 0, 'idle');
 
   readonly #limits: Limits<K>;
   /** By limit, with a gap for each that is `perKey`. */
@@ -44,7 +44,7 @@ export class Scheduler<K> {
   /** Keys in which nobody waits, by the soonest that they can be forgotten. */
   readonly #resting = new KeyQueue<KeyState<K>>();
   /** One permit for each call that runs. */
-  readonly #running = new Core(label('Throttle', 'room'), Infinity);
+  readonly #running = new Core(label('Throttle', 'room', 'limits'), Infinity);
   readonly #clock = new Clock();
   readonly #alarm = new Alarm(this.#clock, () => this.#catchUp());
   /** As of the last `#tick`. */

@@ -39,7 +39,7 @@ export class WorkQueue<T> implements IWorkQueue<T> {
   readonly #ready: Core;
   readonly #fresh = new RingBuffer<T>();
   readonly #returned = new Heap<Job<T>>((a, b) => a.position < b.position);
-  readonly #idle = new Condition('WorkQueue', () => this.#slots.taken === 0);
+  readonly #idle = new Condition('WorkQueue', () => this.#slots.taken === 0, 'idle');
   // Made for the first delay, so that a queue with none pays nothing.
   #delays: Delays | undefined;
   #nextPosition = 0;
@@ -51,8 +51,15 @@ export class WorkQueue<T> implements IWorkQueue<T> {
   /** @param options - `limit` is the most items stored or out at once: an integer ≥ 1, by default `Infinity`. */
   constructor(options: { limit?: number | undefined } = {}) {
     const { limit = Infinity } = checkOptions(options);
-    this.#slots = new Core(label('WorkQueue', 'a slot'), checkLimit('limit', limit, 1));
-    this.#ready = new Core(label('WorkQueue', 'an element', this.#slots.label));
+    // Items that a waiting receiver has not got are delayed.
+    const waitsForTime = (): boolean => this.#ready.waiting > 0 && this.size() > 0;
+    this.#slots = new Core(
+      label('WorkQueue', 'a slot', 'slot', { waitsForTime }),
+      checkLimit('limit', limit, 1),
+    );
+    this.#ready = new Core(
+      label('WorkQueue', 'an element', 'element', { waitsForTime, slots: this.#slots.label }),
+    );
     this.#slots.onChange = () => {
       if (this.closed && this.#slots.taken === 0) this.#ready.seal(closedQueue);
       this.#idle.check();
