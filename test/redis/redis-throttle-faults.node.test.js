@@ -70,6 +70,20 @@ withEveryVersion('RedisThrottle', (world) => {
         await expectRoom(0, 1);
       });
 
+      it('forgets no later charge when the reply to a reset is lost', async () => {
+        await other.acquire(weighing(2));
+        await Promise.all([other.reset(), other.reset(key), throttle.reset('loads the script')]);
+        proxy.holdReplies();
+        const resets = [throttle.reset(), throttle.reset(key)];
+        await until(() => proxy.held.length === 1);
+        await other.acquire(weighing(3));
+        const room = await other.availableAsync(key);
+        proxy.held = undefined;
+        proxy.cut();
+        await Promise.all(resets);
+        expect(await other.availableAsync(key)).to.eql(room);
+      });
+
       it('hands back once a grant that arrives after its caller gave up', async () => {
         await other.acquire(weighing(2));
         const controller = new AbortController();
@@ -259,6 +273,8 @@ describeRedis('RedisThrottle, on every client', () => {
     );
     await permit.adjust({ window: 5 });
     expect(await throttle.availableAsync(key)).to.eql({ window: 5, bucket: 3 });
+    await Promise.all([permit.adjust({ bucket: 9 }), permit.adjust({ bucket: 2 })]);
+    expect(await throttle.availableAsync(key)).to.eql({ window: 5, bucket: 8 });
   });
 
   it('recovers by itself, whichever key is evicted', async () => {

@@ -3,6 +3,7 @@ import { expect } from 'chai';
 import { RedisThrottle } from 'waitline/redis';
 import { seeded } from '../helpers/seeded.js';
 import { expectRejection, range, states, track } from '../helpers/async.js';
+import { ThrottleModel } from '../models/throttle.js';
 import { connectWithClock } from './helpers/clock.js';
 import { describeRedis, until, useWorld, withEveryVersion } from './helpers/suite.js';
 import { expectKeysApart, inLine, makeThrottle } from './helpers/throttle.js';
@@ -35,13 +36,26 @@ describeRedis('RedisThrottle', () => {
 
   it('refuses a key that is no string, and spans that the server cannot time', async () => {
     const throttle = makeThrottle(world, { slots: { limit: 1 } });
-    const calls = [throttle.acquire({ key: 7 }), throttle.availableAsync(7), throttle.pauseFor(1, 7)];
+    const calls = [
+      throttle.acquire({ key: 7 }),
+      throttle.availableAsync(7),
+      throttle.pauseFor(1, 7),
+      throttle.statusAsync(7),
+      throttle.reset(7),
+    ];
     await Promise.all(calls.map((call) => expectRejection(call, TypeError, /^key must be a string.*7/)));
     await expectRejection(throttle.pauseFor(Infinity), RangeError, /^millis/);
     const make = (limit, options) => () => new RedisThrottle(world.client, 'test', { rate: limit }, options);
     expect(make({ limit: 1, interval: 1e13 })).to.throw(RangeError, /^limits\.rate\.interval/);
     expect(make({ limit: 1 }, { lease: 0 })).to.throw(RangeError, /^lease/);
     expect(await world.admin.keys('*')).to.eql([]);
+  });
+
+  it('gives a permit whose signal is copied with it', async () => {
+    const permit = await makeThrottle(world, { slots: { limit: 1 } }).acquire();
+    expect({ ...permit }.signal)
+      .to.equal(permit.signal)
+      .and.be.instanceOf(AbortSignal);
   });
 
   it("renews what a call holds for three leases, and times a lease from the grant's end of the wait", async () => {
@@ -91,44 +105,64 @@ describeRedis('RedisThrottle', () => {
       }
     });
 
-    // Calls of weight 1 at one window for each key have a shortcut. A second limit keeps the twin off it.
-    it('admits and refuses by its shortcut as by the full script, among every other kind of call', async () => {
-      const window = { limit: 12, interval: 4_000, perKey: true };
-      const variants = [window, window, window, window, { ...window, limit: 5, interval: 1_000 }];
-      const sides = [{}, { endless: { limit: Infinity, interval: 1 } }].map((more, name) =>
-        variants.map((calls) => make({ calls, ...more }, { name: `${name}` })),
-      );
-      const below = seeded(1);
-      await world.admin.config('RESETSTAT');
-      for (let step = 0; step < 1_500; step++) {
-        // On this clock a pause's key never expires, and keeps its caller off the shortcut. So the keys change.
-        const keys = range(1 + below(4)).map(() => `${'abc'[below(3)]}${Math.floor(step / 100)}`);
-        const [kind, millis] = [below(60), below(600)];
-        // The client that disagrees stays away for long enough to be forgotten.
-        const who = step % 300 < 20 ? below(variants.length) : 0;
-        const act = async (throttle) => {
-          if (kind < 2) await throttle.pauseFor(millis, kind === 0 ? keys[0] : undefined);
-          const weights = { calls: kind < 6 ? kind % 3 : 1 };
-          const permits = await Promise.all(keys.map((key) => throttle.tryAcquireAsync({ key, weights })));
-          return [permits.map(Boolean), await throttle.timeUntilRoomAsync({ key: keys[0] })];
-        };
-        const [short, full] = await Promise.all(sides.map((side) => act(side[who])));
-        expect(short, `step ${step}`).to.eql(full);
-        await clock.advance(below(2) * millis);
-      }
-      // Only the shortcut uses this command.
-      expect(await world.stat(/cmdstat_zcount:calls=(\d+)/)).to.be.above(500);
+    describe('a bucket', () => {
+      const rate = { limit: 50, interval: 1_000, burst: 10_000 };
+
+      it('stays under 2 KB, however many calls it counts', async () => {
+        const throttle = make({ rate });
+        let most = 0;
+        for (let call = 0; call < 200; call++) {
+          await Promise.all([throttle.acquire({ weights: { rate: 30 } }), clock.advance(1)]);
+          const bytes = await world.admin.memory(
+            'USAGE',
+            'waitline:{throttle:test}:bucket:rate',
+            'SAMPLES',
+            0,
+          );
+          most = Math.max(most, bytes);
+        }
+        expect(most).to.be.within(1, 2_047);
+      });
+
+      it('refunds nearly all, and never more, when more calls are open than it has layers', async () => {
+        const below = seeded(1);
+        const [throttle, model, calls] = [make({ rate }), new ThrottleModel({ rate }), []];
+        for (let call = 0; call < 150; call++) {
+          const options = { weights: { rate: 10 + below(80) } };
+          calls.push([await throttle.acquire(options), model.arrive(options, false)]);
+          await clock.advance(20);
+          model.pass(20);
+        }
+        const debt = rate.burst - model.available().rate;
+        for (const [permit, record] of calls) {
+          const weights = { rate: below(3) };
+          await permit.adjust(weights);
+          model.adjust(record, weights);
+          expect(model.available().rate - (await throttle.availableAsync()).rate).to.be.within(0, debt / 10);
+        }
+      });
     });
 
-    it('lets no try overtake a waiter, and keeps what another client holds, on the shortcut too', async () => {
+    it("resets with no key the shared limits alone, and asks no limit's function", async () => {
+      let asked = 0;
+      const rate = { limit: 3, interval: HOUR };
+      const throttle = make({ all: rate, own: { ...rate, limit: () => (asked++, 3), perKey: true } });
+      await throttle.acquire({ key: 'k' });
+      await Promise.all([throttle.reset(), throttle.reset('other')]);
+      expect([asked, await throttle.availableAsync('k')]).to.eql([1, { all: 3, own: 2 }]);
+    });
+
+    it('lets no try overtake a waiter, and keeps what another client holds', async () => {
       const calls = { limit: 3, interval: 1_000, perKey: true };
       const throttle = make({ calls });
       await make({ calls: { ...calls, from: 'end' } }).acquire({ key: 'k' });
-      const expiry = () => world.admin.pexpiretime('waitline:{throttle:test}:window:calls:k');
-      const before = await expiry();
       await throttle.acquire({ key: 'k' });
       track(throttle.acquire({ key: 'k', weights: { calls: 2 } }));
-      expect([await throttle.tryAcquireAsync({ key: 'k' }), await expiry()]).to.eql([undefined, before]);
+      expect(await throttle.tryAcquireAsync({ key: 'k' })).to.equal(undefined);
+      const [seconds] = await world.admin.time();
+      const expiry = seconds * 1_000 + (await world.admin.pttl('waitline:{throttle:test}:window:calls:k'));
+      // The holder's lease and then the interval, less what TIME's seconds and the two trips leave out.
+      expect(expiry - clock.micros / 1_000).to.be.within(20_000, 31_001);
     });
 
     describe('where clients disagree', () => {

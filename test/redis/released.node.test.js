@@ -1,20 +1,18 @@
-// Against the released build itself: what it stored, and sharing a server with it.
-import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
+// Against the released builds themselves: what they stored, and sharing a server with them.
 import { expect } from 'chai';
 import * as today from 'waitline/redis';
-import { releasedFolder } from '../compat/released/commits.js';
+import { RELEASES } from '../compat/released/commits.js';
 import { range } from '../helpers/async.js';
+import { importReleased } from './helpers/released.js';
 import { until, withEachClient } from './helpers/suite.js';
 import { DAY, passTime } from './queue-helpers.js';
 
-withEachClient('with the released build', (world) => {
+for (const commit of RELEASES)
+  withEachClient(`with the build of ${commit}`, (world) => shareWith(commit, world));
+
+function shareWith(commit, world) {
   let released;
-  before(async function () {
-    // The first run builds it.
-    this.timeout(300_000);
-    released = await import(pathToFileURL(join(releasedFolder(), 'dist/esm/redis/index.js')));
-  });
+  before(async () => void (released = await importReleased(commit)));
 
   /** An old and a new object of a class, each on a client of its own. */
   const pair = (className, options) =>
@@ -59,21 +57,23 @@ withEachClient('with the released build', (world) => {
     ]);
   });
 
-  it('keeps delayed items that it does not see, and hands them to it once a new client has looked', async () => {
-    const [old, fresh] = await pair('RedisWorkQueue');
-    await old.queue('rejected');
-    await (await fresh.receive()).rejectAfter(DAY);
-    await fresh.queue('queued', { delay: DAY });
-    await passTime(world.admin, DAY);
-    await old.queue('plain');
-    expect([await consume(old), await old.sizeAsync()]).to.eql([['plain', 1], 0]);
-    const calls = await lineUp([old, old], ['queue', 'receivers'], 1, consume);
-    expect(await Promise.all([...calls, consume(fresh)])).to.have.deep.members([
-      ['rejected', 2],
-      ['queued', 1],
-    ]);
-    expect(await fresh.countsAsync()).to.eql({ ready: 0, delayed: 0, inFlight: 0 });
-  });
+  // That build is from before delays.
+  if (commit === 'e2da437')
+    it('keeps delayed items that it does not see, and hands them to it once a new client has looked', async () => {
+      const [old, fresh] = await pair('RedisWorkQueue');
+      await old.queue('rejected');
+      await (await fresh.receive()).rejectAfter(DAY);
+      await fresh.queue('queued', { delay: DAY });
+      await passTime(world.admin, DAY);
+      await old.queue('plain');
+      expect([await consume(old), await old.sizeAsync()]).to.eql([['plain', 1], 0]);
+      const calls = await lineUp([old, old], ['queue', 'receivers'], 1, consume);
+      expect(await Promise.all([...calls, consume(fresh)])).to.have.deep.members([
+        ['rejected', 2],
+        ['queued', 1],
+      ]);
+      expect(await fresh.countsAsync()).to.eql({ ready: 0, delayed: 0, inFlight: 0 });
+    });
 
   it("honours its leases, until a dead holder's runs out", async () => {
     const client = await world.connect();
@@ -156,4 +156,4 @@ withEachClient('with the released build', (world) => {
     }
     await Promise.all(producers);
   });
-});
+}

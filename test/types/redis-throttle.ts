@@ -1,5 +1,5 @@
 import { Redis } from 'ioredis';
-import type { Limit } from 'waitline';
+import type { Limit, LimitStatus } from 'waitline';
 import { RedisThrottle, type RedisThrottlePermit } from 'waitline/redis';
 import { typeOf } from './exactly.js';
 
@@ -16,6 +16,9 @@ await using api = new RedisThrottle(
 type Name = 'connections' | 'tokens';
 typeOf(api).is<RedisThrottle<Name>>(true);
 typeOf(api.availableAsync('acme')).is<Promise<Record<Name, number>>>(true);
+typeOf(api.statusAsync('acme', { timeout: 50 })).is<Promise<Record<Name, LimitStatus>>>(true);
+typeOf(api.reset()).is<Promise<void>>(true);
+typeOf(api.timeUntilRoomAsync({ key: 'acme', signal: undefined, timeout: 50 })).is<Promise<number>>(true);
 typeOf(api.do((permit) => permit, { key: 'acme' })).is<Promise<RedisThrottlePermit<Name>>>(true);
 typeOf(api.tryAcquireAsync({ key: undefined })).is<Promise<RedisThrottlePermit<Name> | undefined>>(true);
 await using permit = await api.acquire({ weights: { tokens: undefined }, maxWaiting: undefined, timeout: 1 });

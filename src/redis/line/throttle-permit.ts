@@ -1,4 +1,5 @@
 import { asyncDispose } from '../../support/dispose.js';
+import { exposeSignal } from '../../support/lazy-signal.js';
 import { present } from '../../support/present.js';
 import type { Weights } from '../../throttle/options.js';
 import { releasedError, type Limits } from '../../throttle/limits.js';
@@ -70,6 +71,7 @@ export class HeldRedisThrottlePermit<Name extends string> implements RedisThrott
     this.#call = call;
     this.#grant = grant;
     this.#renewal = renewal;
+    exposeSignal(this);
   }
 
   get signal(): AbortSignal {

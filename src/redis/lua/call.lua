@@ -20,8 +20,17 @@ local micros = clock[1] * 1e6 + clock[2]
 local now = math.ceil(micros / 1000)
 local call, version, receiptsExpiry, mayWrite
 
--- For numbers that go into text, since `..` keeps only 14 digits.
-local function whole(number) return string.format('%d', number) end
+-- For numbers that go into text, since `..` keeps only 14 digits. Formatting one costs half as much as a command, and
+-- a call's operations need the same few, so each is formatted once.
+local texts = { [0] = '0', [1] = '1' }
+local function whole(number)
+  local text = texts[number]
+  if not text then
+    text = string.format('%d', number)
+    texts[number] = text
+  end
+  return text
+end
 
 local function expireAt(time, keys)
   time = whole(time)
@@ -54,17 +63,20 @@ local function stampVersion()
 end
 
 -- A receipt lets a resent operation see that it has already run. It goes once its reply is known to have arrived.
-local function hasReceipt(id) return redis.call('ZSCORE', RECEIPTS, id or call.id) end
+-- This gives its score.
+local function hasReceipt(id) return tonumber(redis.call('ZSCORE', RECEIPTS, id or call.id)) end
 
--- The key lasts until `expiry`, and so does the receipt unless it has its own `score`.
-local function keepReceipt(expiry, score)
-  redis.call('ZADD', RECEIPTS, score or whole(expiry), call.id)
+-- Keeps it until `expiry`. One with a `stamp`, a time in microseconds, has that as its score, and lasts an hour at most.
+local function keepReceipt(expiry, stamp)
+  redis.call('ZADD', RECEIPTS, whole(stamp or expiry), call.id)
   if expiry == receiptsExpiry then return end
   receiptsExpiry = expiry
   redis.call('PEXPIREAT', RECEIPTS, whole(expiry))
   -- Few receipts are left to run out, so one script in eight looks for them.
-  local lapsed = now % 8 == 0 and redis.call('ZCOUNT', RECEIPTS, '0', whole(now - 1)) or 0
-  if lapsed > 0 then redis.call('ZREMRANGEBYRANK', RECEIPTS, 0, math.min(lapsed, MOST_STEPS) - 1) end
+  if now % 8 > 0 then return end
+  local from, to = stamp and '1e15' or '0', stamp and micros - 3600e6 or now - 1
+  local lapsed = redis.call('ZRANGEBYSCORE', RECEIPTS, from, whole(to), 'LIMIT', '0', '500')
+  if lapsed[1] then redis.call('ZREM', RECEIPTS, unpack(lapsed)) end
 end
 
 -- The server's error if it is over maxmemory. Ask before call.run(), for an operation that can fill the server.

@@ -23,9 +23,9 @@ return function(key)
 
   local function timeOf(entry) return tonumber(redis.call('ZSCORE', key, entry)) end
 
-  local function read(after, upTo)
+  local function read(after, upTo, entrySteps)
     local entries = between('ZRANGEBYSCORE', after, upTo)
-    call.steps = call.steps - #entries
+    call.steps = call.steps - #entries * entrySteps
     return entries
   end
 
@@ -52,17 +52,17 @@ return function(key)
   -- Moves a span's start, or gets behind on the way. It moves back for a longer interval, or with the server's clock;
   -- until it has, the sum `isShort`. onLeft(weight, time), if given, hears of each weight that leaves.
   function history.slide(span, start, onLeft)
-    local isBack, most = start < span.start, math.max(call.steps, FEW)
+    local isBack, entrySteps = start < span.start, onLeft and 8 or 1
+    local most = math.max(math.floor(call.steps / entrySteps), FEW)
     local after, upTo = math.min(start, span.start), math.max(start, span.start)
     local count = between('ZCOUNT', after, upTo)
     if count > most then
       if not isBack and not onLeft and leap(span, start, count, most) then return end
-      -- Each weight that leaves costs a command then.
-      local reached = timeOfNth(after, upTo, onLeft and math.ceil(most / 4) or most, isBack)
+      local reached = timeOfNth(after, upTo, most, isBack)
       if isBack then after = reached - 1 else upTo = reached end
       call.isBehind, span.isShort = true, isBack
     end
-    for _, entry in ipairs(count > 0 and read(after, upTo) or {}) do
+    for _, entry in ipairs(count > 0 and read(after, upTo, entrySteps) or {}) do
       local weight = weightOf(entry)
       span.sum = math.max(0, span.sum + (isBack and weight or -weight))
       if onLeft and not isBack and weight > 0 then onLeft(weight, timeOf(entry)) end
@@ -81,7 +81,7 @@ return function(key)
   -- which is `upTo` if they ran out, and what is left of the excess.
   function history.seek(after, upTo, excess, most)
     local reached = timeOfNth(after, math.min(upTo, END_OF_TIME), math.min(excess, most)) or upTo
-    for _, entry in ipairs(read(after, math.min(reached, END_OF_TIME))) do
+    for _, entry in ipairs(read(after, math.min(reached, END_OF_TIME), 1)) do
       excess = excess - weightOf(entry)
       if excess <= 0 then return timeOf(entry), 0 end
     end

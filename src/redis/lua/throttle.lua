@@ -9,7 +9,7 @@ local throttle = { line = nil, run = nil, serve = nil }
 local function open()
   local pause, keys = usage.keyPrefix .. 'pause:', { KEYS[3], KEYS[4], nil }
   for at = 5, #KEYS do
-    if KEYS[at]:sub(1, #pause) == pause then keys[#keys + 1] = KEYS[at] end
+    if KEYS[at]:find(pause, 1, true) then keys[#keys + 1] = KEYS[at] end
   end
   -- As a rule nobody waits and no key is paused, and one command says so.
   usage.mayBePaused = redis.call('EXISTS', unpack(keys)) > 0

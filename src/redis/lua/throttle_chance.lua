@@ -31,7 +31,7 @@ return function()
     local chance = usage.pauseEnd(own)
     for _, demand in ipairs(terms) do
       if demand.own == own and demand.weight > 0 then
-        if not declared[demand.part] then return nil end
+        if not declared[demand.tag .. (own and terms.key or '')] then return nil end
         local excess = demand.weight + (reserved and reserved(demand) or 0) - usage.roomFor(demand)
         if excess > 0 then chance = math.max(chance, whenGone(demand, excess)) end
       end

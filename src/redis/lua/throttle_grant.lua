@@ -28,7 +28,7 @@ function grant.hold(id, time)
   return true
 end
 
-function grant.renew() return grant.hold(call.id, micros + math.ceil(call.terms.lease)) end
+function grant.renew() return grant.hold(call.id, micros + math.ceil(call.terms.lease * 1000)) end
 
 -- Takes a weight off one charge, as far as that still counts. A window finds it by its id, and a bucket by its stamp.
 function grant.refund(demand, id, weight, stamp)
@@ -42,7 +42,7 @@ end
 
 -- Hands back a grant that its caller never saw.
 function grant.handBack()
-  local stamp = usage.stampOf(call.id)
+  local stamp = call.hasReceipt()
   for _, demand in ipairs(call.terms) do
     if demand.holds then
       local time, weight = Tally.find(tallyOf(demand), call.id, demand.weight)

@@ -69,7 +69,11 @@ return function()
     return id and ticketOf(id)
   end
 
-  local function reserved(demand) return tonumber(redis.call('HGET', TICKETS, 'reserved ' .. demand.part)) or 0 end
+  local function reservedField(demand, terms) return 'reserved ' .. demand.tag .. (demand.own and terms.key or '') end
+
+  local function reserved(demand)
+    return tonumber(redis.call('HGET', TICKETS, reservedField(demand, call.terms))) or 0
+  end
 
   local function setsAside(stage, demand) return stage == 'reserved' or stage == 'admitted' and demand.own end
 
@@ -78,7 +82,8 @@ return function()
     local id, entry = ticket.id, ' ' .. ticket.terms.key .. ' ' .. ticket.place .. ' ' .. ticket.id
     for _, demand in ipairs(ticket.terms) do
       if demand.weight > 0 and setsAside(stage, demand) ~= setsAside(ticket.stage, demand) then
-        local field, change = 'reserved ' .. demand.part, setsAside(stage, demand) and demand.weight or -demand.weight
+        local field = reservedField(demand, ticket.terms)
+        local change = setsAside(stage, demand) and demand.weight or -demand.weight
         if redis.call('HINCRBY', TICKETS, field, whole(change)) == 0 then redis.call('HDEL', TICKETS, field) end
       end
     end

@@ -44,7 +44,7 @@ local function open(key, demand)
   local found = redis.call('ZRANGEBYSCORE', key, '1', whole(start), 'WITHSCORES', 'LIMIT', '0', '16')
   local summary = found[1]
   local tally = {
-    key = key, length = length, start = start, sum = 0, seen = micros, next = nil, isShort = false,
+    key = key, length = length, start = start, sum = 0, seen = micros, next = nil,
     summary = summary, mark = '-', lapsed = nil, changed = false, ends = 0,
     bucket = false, note = '', debt = 0, pace = 0,
   }
@@ -53,13 +53,13 @@ local function open(key, demand)
   -- A bucket is charged for what a dead holder held.
   local onLeft = tally.bucket and tally.bucket.charge
   local storedLength, storedStart, sum, seen, mark = summary:match('^(%d+):(%d+):(%d+):(%d+) ([-+]?)|')
-  storedStart = tonumber(storedStart)
-  if tonumber(storedLength) ~= length or storedStart > start or found[32] then
+  storedStart = storedLength == whole(length) and storedStart + 0
+  if not storedStart or storedStart > start or found[32] then
     tally.mark = '+'
     catchUp(tally, summary, onLeft)
     return tally
   end
-  sum = tonumber(sum)
+  sum = sum + 0
   local lapsed = found[3] and {}
   for at = 3, #found, 2 do
     local id, weight = found[at]:match('(%S+) (%d+)')
@@ -101,7 +101,8 @@ end
 local function save(tally, time, ...)
   local key, span, longest, summary = tally.key, tally, 0, ''
   repeat
-    summary = string.format('%s%d:%d:%d:%d ', summary, span.length, span.start, span.sum, span.seen)
+    summary = summary .. whole(span.length) .. ':' .. whole(span.start) .. ':' .. whole(span.sum) .. ':'
+      .. whole(span.seen) .. ' '
     if span.length > longest then longest = span.length end
     span = span.next
   until not span
@@ -135,7 +136,8 @@ end
 local function find(tally, id, weight)
   if not tally.summary then return nil end
   weight = weight or math.abs(redis.call('ZSCORE', tally.key, id) or 1)
-  return tonumber(redis.call('ZSCORE', tally.key, id .. ' ' .. whole(weight))), weight
+  local time = redis.call('ZSCORE', tally.key, id .. ' ' .. whole(weight))
+  return time and time + 0, weight
 end
 
 -- Takes what find() returned.

@@ -13,37 +13,42 @@ local micros, now = call.micros, call.now
 
 -- Of a token. Less than this is a rounding error, and must not hold up a whole one.
 local TOLERANCE = 1e-9
--- In ms. A receipt's score is this long after its operation, and so it tells when a bucket was charged.
-local RECEIPT_LIFE = 3600000
 
 local keyPrefix = STATE:sub(1, -#'state' - 1)
 local pausedUntil, stateExpiry = call.readState('paused', 'expiry')
-stateExpiry = tonumber(stateExpiry) or 0
+stateExpiry = (stateExpiry or 0) + 0
 
 local usage, tallies
+-- The demands by their text, which callers with different keys have in common.
+local parsed = {}
 
 local function parseTerms(text)
   local key, lease, at = text:match('^([^ ]+) ([^ ]+)()')
-  local terms = { nil, key = key, lease = lease * 1000 }
-  while at < #text do
-    local tag, kind, scope, holds, weight, limit, interval, burst, after =
-      text:match('^ ((%l+):[^ ]*) (%l+) (%d) (%d+) (%S+) (%S+) (%d+)()', at)
-    at, limit, interval = after, tonumber(limit), interval * 1000
-    terms[#terms + 1] = {
-      part = scope == 'own' and tag .. key or tag, kind = kind, own = scope == 'own', holds = holds == '1',
-      weight = weight + 0, limit = limit, interval = interval,
-      length = kind == 'window' and math.ceil(interval) or 0,
-      size = kind == 'bucket' and limit > 0 and burst + 0 or limit,
-    }
+  text = text:sub(at)
+  local demands = parsed[text]
+  if not demands then
+    demands, at = { nil }, 1
+    while at < #text do
+      local tag, kind, scope, holds, weight, limit, interval, burst, after =
+        text:match('^ ((%l+):[^ ]*) (%l+) (%d) (%d+) (%S+) (%S+) (%d+)()', at)
+      at, limit, interval = after, limit + 0, interval * 1000
+      demands[#demands + 1] = {
+        tag = tag, kind = kind, own = scope == 'own', holds = holds == '1', weight = weight + 0, limit = limit,
+        interval = interval, length = kind == 'window' and math.ceil(interval) or 0,
+        size = kind == 'bucket' and limit > 0 and burst + 0 or limit,
+      }
+    end
+    parsed[text] = demands
   end
-  return terms
+  return { key = key, lease = lease, unpack(demands) }
 end
 
+-- Of a `perKey` limit, that of the caller's key.
 local function tallyOf(demand)
-  local tally = tallies[demand.part]
+  local tally = tallies[demand.tag]
   if not tally then
-    tally = Tally.open(keyPrefix .. demand.part, demand)
-    tallies[demand.part] = tally
+    tally = Tally.open(keyPrefix .. demand.tag .. (demand.own and call.terms.key or ''), demand)
+    tallies[demand.tag] = tally
   end
   return tally
 end
@@ -89,12 +94,6 @@ local function charge(demand, id, weight)
   end
 end
 
--- The stamp of an operation that has run, for as long as its receipt is there.
-local function stampOf(id)
-  local score = call.hasReceipt(id)
-  return score and math.floor((score - RECEIPT_LIFE) * 1000 + 0.5)
-end
-
 local function begin() tallies, usage.keyPausedUntil, usage.lastsUntil, usage.stamp = {}, false, 0, false end
 
 -- Ends an operation. One that has a `stamp` leaves a receipt. The state outlives everything else, and `lastsUntil`,
@@ -112,9 +111,7 @@ local function save()
     redis.call('HSET', STATE, 'expiry', call.whole(stateExpiry))
     call.expireAt(stateExpiry, { STATE })
   end
-  if stamp and stateExpiry > now then
-    call.keepReceipt(stateExpiry, string.format('%de-3', stamp + RECEIPT_LIFE * 1000))
-  end
+  if stamp and stateExpiry > now then call.keepReceipt(stateExpiry, stamp) end
 end
 
 usage = {
@@ -122,7 +119,7 @@ usage = {
   -- Those of the operation in hand.
   keyPausedUntil = false, lastsUntil = 0, stamp = false,
   parseTerms = parseTerms, tallyOf = tallyOf, pauseEnd = pauseEnd, roomFor = roomFor, hasRoom = hasRoom,
-  charge = charge, stampOf = stampOf, begin = begin, save = save,
+  charge = charge, begin = begin, save = save,
 }
 
 return usage

@@ -3,8 +3,12 @@ import { RedisThrottle } from 'waitline/redis';
 import { until } from './suite.js';
 
 /** A throttle that is closed after the test, and whose permits are then released, so that no renewal goes on. */
-export function makeThrottle(world, limits, { client = world.client, name = 'test', ...options } = {}) {
-  const [throttle, permits] = [new RedisThrottle(client, name, limits, options), []];
+export function makeThrottle(
+  world,
+  limits,
+  { client = world.client, name = 'test', Class = RedisThrottle, ...options } = {},
+) {
+  const [throttle, permits] = [new Class(client, name, limits, options), []];
   for (const method of ['acquire', 'tryAcquireAsync']) {
     const take = throttle[method].bind(throttle);
     throttle[method] = async (...args) => permits[permits.push(await take(...args)) - 1];

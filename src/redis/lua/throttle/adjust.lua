@@ -7,13 +7,13 @@ local grant = require('throttle_grant')
 local throttle = require('throttle')
 
 return throttle.run(2, function(id, changes)
-  local stamp = usage.stampOf(call.id)
+  local stamp = call.hasReceipt()
   for index, change, charge, madeAt in (stamp and '' or changes):gmatch('(%d+) (%S+) (%S+) (%S+)') do
     local demand, weight = call.terms[tonumber(index)], tonumber(change)
     if weight > 0 then
       usage.charge(demand, charge, weight)
     else
-      grant.refund(demand, charge, -weight, not madeAt:find('.', 1, true) and tonumber(madeAt) or usage.stampOf(madeAt))
+      grant.refund(demand, charge, -weight, not madeAt:find('.', 1, true) and tonumber(madeAt) or call.hasReceipt(madeAt))
     end
     usage.stamp = usage.stamp or call.micros
   end

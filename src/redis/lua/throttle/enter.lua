@@ -32,7 +32,7 @@ local function wasGranted(terms)
   for at = 1, #terms do
     local demand = terms[at]
     if demand.kind == 'bucket' and not demand.holds and demand.weight > 0 then
-      stamp = usage.stampOf(call.id)
+      stamp = call.hasReceipt()
       found, missing = found or stamp, missing or not stamp
     elseif demand.holds or demand.weight > 0 then
       local time = Tally.find(usage.tallyOf(demand), call.id, demand.weight)
@@ -63,7 +63,7 @@ return throttle.run(1, function(stay)
   for at = 1, #terms do
     local demand = terms[at]
     if demand.holds then
-      Tally.add(usage.tallyOf(demand), call.id, demand.weight, micros + math.ceil(terms.lease))
+      Tally.add(usage.tallyOf(demand), call.id, demand.weight, micros + math.ceil(terms.lease * 1000))
     elseif demand.weight > 0 then
       usage.charge(demand, call.id, demand.weight)
     end

@@ -24,6 +24,6 @@ return throttle.run(0, function()
   redis.call('HDEL', own and usage.keyPrefix .. 'pause' .. call.terms.key or KEYS[1], 'paused')
   usage[own and 'keyPausedUntil' or 'pausedUntil'] = 0
   -- The receipt has to last even if nothing counts, or a resent reset would forget later charges too.
-  usage.lastsUntil, usage.stamp = micros + call.terms.lease, micros
+  usage.lastsUntil, usage.stamp = micros + call.terms.lease * 1000, micros
   return throttle.serve(true)
 end)
