@@ -7,7 +7,7 @@ import { basename, join } from 'node:path';
 import { fail, root } from './lib/run.js';
 
 const folder = join(root, 'src/redis/lua');
-const REQUIRE = /^(local \w+ = )require\('(\w+)'\)$/;
+const REQUIRE = /^local (\w+) = require\('(\w+)'\)$/;
 
 const namesIn = (path) =>
   readdirSync(join(folder, path))
@@ -15,25 +15,31 @@ const namesIn = (path) =>
     .map((file) => basename(file, '.lua'))
     .sort();
 
-/** Without comments and indentation. */
-const linesOf = (name) =>
+/** Without comments and indentation. A module's own `return`, the only one that is not indented, becomes `exported =`. */
+const linesOf = (name, isModule) =>
   readFileSync(join(folder, `${name}.lua`), 'utf8')
     .split('\n')
-    .map((line) => line.trim())
+    .map((line) => (isModule ? line.replace(/^return /, 'exported = ') : line).trim())
     .filter((line) => line !== '' && !line.startsWith('--'));
 
-const modules = new Map(namesIn('.').map((name) => [name, linesOf(name)]));
+const modules = new Map(namesIn('.').map((name) => [name, linesOf(name, true)]));
+/** The one variable that each module goes by, in every file. */
+const variables = new Map();
 
 /** A line as it stands in a template literal. */
-const embed = (line) => line.replace(REQUIRE, '$1$2_module').replace(/\\|`|\$\{/g, '\\$&');
+const embed = (line) => (REQUIRE.test(line) ? [] : [line.replace(/\\|`|\$\{/g, '\\$&')]);
 
 /** The modules that a line needs and that are not yet `seen`, each after those that it needs itself. */
 function neededBy(line, seen) {
-  const name = REQUIRE.exec(line)?.[2];
+  const [, variable, name] = REQUIRE.exec(line) ?? [];
   if (!modules.has(name) && /\brequire\b/.test(line)) {
     fail(`Cannot embed "${line}". Write local NAME = require('MODULE'), with one of: ${[...modules.keys()]}`);
   }
-  if (name === undefined || seen.has(name)) return [];
+  if (name === undefined) return [];
+  if (!variables.has(name)) variables.set(name, variable);
+  if (variables.get(name) !== variable)
+    fail(`Cannot embed "${line}". Other files call it ${variables.get(name)}.`);
+  if (seen.has(name)) return [];
   seen.add(name);
   return [...modules.get(name).flatMap((inner) => neededBy(inner, seen)), name];
 }
@@ -41,13 +47,16 @@ function neededBy(line, seen) {
 function scriptText(path) {
   const seen = new Set();
   return linesOf(path)
-    .flatMap((line) => [...neededBy(line, seen).map((name) => `\${${name}Module}`), embed(line)])
+    .flatMap((line) => [
+      ...neededBy(line, seen).map((name) => `\${${name}Module}\nlocal ${variables.get(name)} = exported`),
+      ...embed(line),
+    ])
     .join('\n');
 }
 
+// A block and one variable, since Redis makes every function and each variable that one uses anew for each call.
 const declarations = [...modules].map(
-  ([name, lines]) =>
-    `const ${name}Module = \`local ${name}_module = (function()\n${lines.map(embed).join('\n')}\nend)()\`;`,
+  ([name, lines]) => `const ${name}Module = \`local exported do\n${lines.flatMap(embed).join('\n')}\nend\`;`,
 );
 for (const entry of readdirSync(folder, { withFileTypes: true }).filter((entry) => entry.isDirectory())) {
   const scripts = namesIn(entry.name).map((name) => `${name}: \`${scriptText(join(entry.name, name))}\`,`);
