@@ -40,20 +40,26 @@ const inFleet = (contender) => (connect) => {
   };
 };
 
-// Each makes an `admit(key)` that resolves to whether the key was within its `limit` for the `interval`.
+// Each makes an `admit(key)` that resolves to whether the key was within its `limit` of calls for the `interval`.
 const admitters = {
-  waitline(client, limit, interval = MINUTE) {
-    const throttle = new RedisThrottle(client, 'admit', { calls: { limit, interval, perKey: true } });
+  waitline(client, limit, { interval = MINUTE, weight = 1, isBucket = false } = {}) {
+    const calls = {
+      limit: limit * weight,
+      interval,
+      burst: isBucket ? limit * weight : undefined,
+      perKey: true,
+    };
+    const [throttle, weights] = [new RedisThrottle(client, 'admit', { calls }), { calls: weight }];
     return async (key) => {
-      const permit = await throttle.tryAcquireAsync({ key });
+      const permit = await throttle.tryAcquireAsync({ key, weights });
       await permit?.release();
       return permit !== undefined;
     };
   },
-  'rate-limiter-flexible'(storeClient, points, interval = MINUTE) {
-    const limiter = new RateLimiterRedis({ storeClient, points, duration: interval / 1_000 });
+  'rate-limiter-flexible'(storeClient, limit, { interval = MINUTE, weight = 1 } = {}) {
+    const limiter = new RateLimiterRedis({ storeClient, points: limit * weight, duration: interval / 1_000 });
     return (key) =>
-      limiter.consume(key).then(
+      limiter.consume(key, weight).then(
         () => true,
         (refusal) => (assert.ifError(refusal instanceof Error ? refusal : undefined), false),
       );
@@ -72,9 +78,9 @@ async function admitAll(admit, callers, size, keyAt) {
   return admitted;
 }
 
-const admitting = (callers) => (make) => (connect) => {
+const admitting = (callers, shape) => (make) => (connect) => {
   const [client, KEYS, EACH] = [connect(), 1_000, 4];
-  const admit = make(client, EACH);
+  const admit = make(client, EACH, shape);
   return async () => {
     await client.flushall();
     const [size, start] = [(EACH + 1) * KEYS, performance.now()];
@@ -88,7 +94,7 @@ function byKeyCount(connect) {
   const sides = [100, 100_000].map((count, database) => {
     const client = connect();
     void client.select(database + 1);
-    return { count, client, admit: admitters.waitline(client, Infinity, 10 * MINUTE) };
+    return { count, client, admit: admitters.waitline(client, Infinity, { interval: 10 * MINUTE }) };
   });
   return async ({ isWarmUp } = {}) => {
     const [size, figures] = [2_000, {}];
@@ -106,17 +112,23 @@ const memory = (make) => (connect) => {
   const [client, KEYS, INTERVAL] = [connect(), 2_000, 2_000];
   const used = () => statOf(client, /used_memory:(\d+)/);
   return async ({ isWarmUp } = {}) => {
-    const bytesWith = async (calls) => {
+    const bytesWith = async (calls, shape, keys = KEYS) => {
       await client.flushall('SYNC');
       const before = await used();
-      await admitAll(make(client, calls), 50, calls * KEYS, (call) => keyOf(call % KEYS));
-      return ((await used()) - before) / KEYS;
+      await admitAll(make(client, calls, shape), 50, calls * keys, (call) => keyOf(call % keys));
+      return ((await used()) - before) / keys;
     };
     const figures = { 'after 1 call, bytes': await bytesWith(1) };
     if (isWarmUp) return figures;
     figures['after 10 calls, bytes'] = await bytesWith(10);
+    figures['after 100 calls, bytes'] = await bytesWith(100, {}, 300);
+    figures['a bucket after 100 calls, bytes'] = await bytesWith(
+      100,
+      { isBucket: true, interval: 60 * MINUTE },
+      300,
+    );
     await client.flushall();
-    await admitAll(make(client, 1, INTERVAL), 50, KEYS, keyOf);
+    await admitAll(make(client, 1, { interval: INTERVAL }), 50, KEYS, keyOf);
     await sleep(INTERVAL + 500);
     return { ...figures, 'keys left once idle': (await client.keys('*')).length };
   };
@@ -154,6 +166,25 @@ function thousandWaiters(connect) {
   };
 }
 
+// The peer has only its fixed window, so that stands beside our bucket too.
+const SHAPES = {
+  admit: ['', {}],
+  'admit-weight': [', weight 2', { weight: 2 }],
+  'admit-bucket': [', a bucket, weight 2', { weight: 2, isBucket: true, interval: 60 * MINUTE }],
+};
+
+const admitWorkloads = Object.fromEntries(
+  Object.entries(SHAPES).flatMap(([key, [words, shape]]) =>
+    [1, 50].map((callers) => [
+      callers === 1 ? key : `${key}-${callers}`,
+      {
+        title: `throttle: admit or refuse${words}, 1,000 keys, ${callers} caller${callers === 1 ? '' : 's'}`,
+        contenders: onAdmitters(admitting(callers, shape)),
+      },
+    ]),
+  ),
+);
+
 const FLEETS = ['waitline', 'Bottleneck, the bound', 'Bottleneck, the mean'];
 
 export const throttleWorkloads = {
@@ -163,11 +194,7 @@ export const throttleWorkloads = {
     better: { [PACE]: 'higher', [REFUSED]: 'lower' },
     contenders: Object.fromEntries(FLEETS.map((name) => [name, inFleet(name)])),
   },
-  admit: { title: 'throttle: admit or refuse, 1,000 keys, 1 caller', contenders: onAdmitters(admitting(1)) },
-  'admit-50': {
-    title: 'throttle: admit or refuse, 1,000 keys, 50 callers',
-    contenders: onAdmitters(admitting(50)),
-  },
+  ...admitWorkloads,
   'keys-cost': {
     title: 'throttle: a call among few and many keys',
     contenders: { waitline: byKeyCount },

@@ -9,6 +9,7 @@ import { RedisCriticalSection, RedisSemaphore, RedisWorkQueue } from '../../dist
 import { together } from '../lib/shapes.js';
 import { median, percentile } from '../lib/statistics.js';
 import { delayWorkloads } from './delays.js';
+import { pileWorkloads } from './piles.js';
 import { throttleWorkloads } from './throttle-workloads.js';
 
 // Each makes an `acquire()` that resolves to something with `release()`.
@@ -69,6 +70,15 @@ async function timeHandOvers(holder, acquireNext) {
 }
 
 const handOver = async (acquirers) => timeHandOvers(await acquirers[0](), (turn) => acquirers[turn % 2]());
+
+/** A peer that polls loses by a ratio that follows the machine's wake-up time. This multiple does so far less. */
+function overFloor(connect) {
+  const [acquirers, floor] = [[0, 1].map(() => mutexes.waitline(connect)), bareMessage(connect)];
+  return async () => {
+    const [[ours], [least]] = [await handOver(acquirers), await floor()].map(Object.values);
+    return { 'times one bare message': ours / least };
+  };
+}
 
 async function contend(acquirers) {
   const [waits, deadline] = [[], performance.now() + 3_000];
@@ -155,6 +165,7 @@ export const workloads = {
     title: 'release until the next waiter holds it',
     contenders: { ...onLocks(mutexes, 2, handOver), floor: bareMessage },
   },
+  'handover-floor': { title: 'the same, as a multiple of the floor', contenders: { waitline: overFloor } },
   contended: {
     title: '8 clients, 1 ms holds, for 3 s',
     better: { 'fewest turns': 'higher' },
@@ -168,4 +179,5 @@ export const workloads = {
   queue: { title: 'add, then process, 10,000 items, 16 at a time', contenders: queues },
   ...delayWorkloads,
   ...throttleWorkloads,
+  ...pileWorkloads,
 };

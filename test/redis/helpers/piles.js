@@ -1,5 +1,8 @@
 // Stores a burst of grants as docs/redis-layout.md describes them, far faster than real calls could make it.
 
+// Every count is a multiple of it.
+const CHUNK = 2_000;
+
 const ADD = `
 for serial = ARGV[1], ARGV[2] do
   local id, weight = 'burst.0.' .. serial, 1 + serial % ARGV[4]
@@ -9,19 +12,32 @@ end`;
 
 /**
  * `count` grants, a microsecond apart from `time` on, in the window of a `limiter` or in the one called `rate` of a
- * `throttle`, shared or of a `key`. Their weights go round from 1 to `heaviest`. Resolves to the weight of them all.
+ * `throttle`, shared or of a `key`. Their weights go round from 1 to `heaviest`.
+ * The last `kept` of them count from `keptAt` instead. Resolves to the weight of them all.
  */
-export async function storeBurst(
-  admin,
-  { kind, name = 'test', key: owner, interval, count, heaviest = 1, time },
-) {
-  const prefix = `waitline:{${kind}:${name}}:`;
+export async function storeBurst(admin, burst) {
+  const { kind, key: owner, interval, count, heaviest, time, kept = 0, keptAt } = burst;
+  const prefix = `waitline:{${kind}:test}:`;
   const key = prefix + (kind === 'limiter' ? 'history' : `window:rate${owner ? `:${owner}` : ''}`);
-  for (let first = 0; first < count; first += 10_000)
-    await admin.eval(ADD, 1, key, first, Math.min(first + 10_000, count) - 1, time, heaviest, kind);
+  for (let first = 0; first < count; first += CHUNK)
+    await admin.eval(
+      ADD,
+      1,
+      key,
+      first,
+      first + CHUNK - 1,
+      first < count - kept ? time : keptAt,
+      heaviest,
+      kind,
+    );
   const [length, sum] = [interval * 1_000, weightOf(count, heaviest)];
   if (kind === 'throttle') await admin.zadd(key, 1, `${length}:${time - length}:${sum}:${time} |`);
-  else await admin.hset(`${prefix}windows`, length, `${time - length} ${sum} ${Math.ceil(time / 1_000)}`);
+  else
+    await admin.hset(
+      `${prefix}windows`,
+      length,
+      `${time - length} ${sum} ${Math.ceil((keptAt ?? time) / 1_000)}`,
+    );
   return sum;
 }
 
