@@ -10,7 +10,7 @@ import {
   RedisWorkQueue,
 } from 'waitline/redis';
 import { OlderController } from '../contracts/older-controller.js';
-import { expectRejection, range, rejection, settle, track } from '../helpers/async.js';
+import { expectRejection, microtasks, range, rejection, settle, track } from '../helpers/async.js';
 import { WITH_GC, startNode } from '../helpers/process.js';
 import { until, withEveryVersion } from './helpers/suite.js';
 
@@ -113,7 +113,17 @@ withEveryVersion('time limits', (world) => {
     it(`calls that gave up on a frozen server cost the user of a ${name} no refusal and no quota`, async () => {
       const counting = await countingClient();
       const admit = make(counting.client);
+      // The client takes the script that hands back for loaded, as it does when another node of a cluster has it.
+      const first = new AbortController();
+      const handedBack = rejection(admit({ signal: first.signal }));
+      await microtasks(3);
+      first.abort();
+      await handedBack;
+      await until(() => counting.scripts === 2);
+      await world.settle();
+      await world.admin.script('FLUSH');
       expect(await admit()).to.equal(true);
+      counting.scripts = 0;
       freeze();
       // More than the limit are in flight before the first gives up, and the rest come after that.
       const [controller, abandoned] = [new AbortController(), []];
@@ -125,7 +135,7 @@ withEveryVersion('time limits', (world) => {
       while (abandoned.length < 60) abandoned.push(await rejection(admit({ timeout: 1 })));
       const live = range(10).map(() => admit());
       await settle();
-      expect(counting.scripts).to.equal(1 + 20);
+      expect(counting.scripts).to.equal(20);
       world.server.thaw();
       expect(await Promise.all(live)).to.eql([...range(9).map(() => true), false]);
     });

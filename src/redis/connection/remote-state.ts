@@ -114,7 +114,10 @@ export class RemoteState {
     return this.#sender.holdFor(request, send).finally(this.#finishWork);
   }
 
-  /** Calls back when a one-shot call's signal fires or its time is up. {@link close} waits for the function returned. */
+  /**
+   * Calls back when a one-shot call's signal fires or its time is up. Returns the function to call when the call has
+   * ended, which {@link close} waits for.
+   */
   watch(terms: Terms, giveUp: (error: unknown) => void, owner = this.settings.owner): () => void {
     const stopWatching = onGiveUp(this.lifetime.label, terms, (error) => {
       const message = `${owner}.${terms.method}() gave up: Redis did not answer within ${terms.timeout} ms`;

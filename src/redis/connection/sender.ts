@@ -19,7 +19,7 @@ const NEXT_TICK = Promise.resolve();
 
 /**
  * Sends one object's operations in order. Those of the same kind that start in the same tick go in one call, which
- * costs both ends far less than a call each. What may not be sent yet waits in the backlog, where abandoning it is free.
+ * costs both ends far less than a call each. The rest wait in the backlog, where abandoning them is free.
  *
  * When a call fails for a reason that will pass, nothing more is sent until those behind it have been answered too.
  * Then all that failed go again, in their order and ahead of newer ones.
@@ -54,9 +54,11 @@ export class Sender {
     this.#channelPrefix = channelPrefix;
   }
 
+  /** An urgent operation goes first, and with its script's source: a second try would come after the others. */
   send(operation: Operation, isUrgent = false): Request {
     const request = new Request(operation, this.#onSettled);
     this.#unsettled++;
+    if (isUrgent) this.#missingScripts.add(operation.script);
     this.#enqueue(request, isUrgent ? this.#atFront() : PLAIN_TERMS);
     if (this.#backlog.size === 1) void NEXT_TICK.then(this.#flush);
     return request;

@@ -1,5 +1,6 @@
 // A process that plays one role against a test's server, and prints what happens to it.
-import { setTimeout as sleep } from 'node:timers/promises';
+import { once } from 'node:events';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { QueueConsumer } from 'waitline';
 import {
   RedisCriticalSection,
@@ -8,7 +9,6 @@ import {
   RedisThrottle,
   RedisWorkQueue,
 } from 'waitline/redis';
-import { aborted, deferred, settle } from '../../helpers/async.js';
 import { clients, clusterClients, disconnect, sentinelClients } from './clients.js';
 
 const {
@@ -33,6 +33,9 @@ const client = await { single: clients, cluster: clusterClients, sentinel: senti
 );
 const section = new RedisCriticalSection(client, 'test', { lease });
 const queue = new RedisWorkQueue(client, 'test', { lease });
+
+// The shared helpers would load Chai and the fake timers into each of dozens of processes.
+const aborted = (signal) => signal.aborted || once(signal, 'abort');
 
 const roles = {
   async holder() {
@@ -89,11 +92,13 @@ const roles = {
   async hastyCloser() {
     const duplicate = client.duplicate.bind(client);
     for (const turns of [0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 64]) {
-      const [waiting, duplicated] = [new RedisWorkQueue(client, 'hasty'), deferred()];
-      client.duplicate = (...args) => (duplicated.resolve(), duplicate(...args));
+      const waiting = new RedisWorkQueue(client, 'hasty');
+      const duplicated = new Promise((resolve) => {
+        client.duplicate = (...args) => (resolve(), duplicate(...args));
+      });
       const refusal = waiting.receive().catch(() => {});
-      await duplicated.promise;
-      for (let turn = 0; turn < turns; turn++) await settle();
+      await duplicated;
+      for (let turn = 0; turn < turns; turn++) await nextTurn();
       await Promise.all([waiting.close(), refusal]);
     }
     console.log('closed');
