@@ -1,6 +1,6 @@
-// The stored results as an SVG. It is narrow, so that a phone can read it, and brings its own background, since a
-// page's theme need not be the one that an image is told of.
-import { leadOver } from './results.js';
+// The stored results as an SVG: waitline's lead in each workload but the quotas, which quota-chart.js draws.
+import { isQuota, leadOver } from './results.js';
+import { escaped, picture, tag, wrapped } from './svg.js';
 
 const [WIDTH, MARGIN, LINE_HEIGHT] = [520, 16, 16];
 // In characters, with room to spare in a wide font.
@@ -11,29 +11,11 @@ const [LEAST, MOST] = [1 / 4, 32];
 const TIE = 1.05;
 
 const STYLE = `
-svg { --paper: #fff; --ink: #1f2328; --faint: #59636e; --rule: #d8dee4; --win: #0b7a75; --loss: #c2410c }
-@media (prefers-color-scheme: dark) {
-  svg { --paper: #12161c; --ink: #e6edf3; --faint: #9aa5b1; --rule: #30363d; --win: #3cc8bd; --loss: #fb923c }
-}
-text { font: 13px system-ui, sans-serif; fill: var(--ink) }
-.paper { fill: var(--paper); stroke: var(--rule) }
-.heading { font-size: 15px; font-weight: 600 }
 .lead { font-weight: 600 }
-.note, .tie { fill: var(--faint) }
-.win { fill: var(--win) }
-.loss { fill: var(--loss) }
-line { stroke: var(--rule) }
+.tie { fill: var(--faint) }
 line.par { stroke: var(--faint) }
 circle { fill: var(--paper); stroke: var(--faint); stroke-width: 1.5 }
 `;
-
-const escaped = (text) => text.replace(/[&<>"]/g, (character) => `&#${character.charCodeAt(0)};`);
-
-function tag(name, attributes, content = '') {
-  const quoted = (value) => (typeof value === 'number' ? Number(value.toFixed(1)) : value);
-  const pairs = Object.entries(attributes).map(([key, value]) => ` ${key}="${quoted(value)}"`);
-  return `<${name}${pairs.join('')}>${content}</${name}>`;
-}
 
 function position(lead) {
   const share = Math.log(Math.min(Math.max(lead, LEAST), MOST) / LEAST) / Math.log(MOST / LEAST);
@@ -50,9 +32,6 @@ function racesOf({ title, figures }) {
     return peers.length > 0 ? [{ title: figures.length > 1 ? `${title}: ${unit}` : title, peers }] : [];
   });
 }
-
-/** Lines of at most `length` characters, broken between words. */
-const wrapped = (text, length) => text.match(new RegExp(`\\S(.{0,${length - 1}}(?= |$)|\\S*)`, 'g'));
 
 function drawRace({ title, peers: [{ name, lead }, ...others] }, top) {
   const outcome = lead >= TIE ? 'win' : lead <= 1 / TIE ? 'loss' : 'tie';
@@ -93,25 +72,20 @@ export function drawChart(results) {
   ];
   let y = 56;
   for (const [suite, workloads] of Object.entries(results)) {
+    const races = Object.values(workloads)
+      .filter((workload) => !isQuota(workload))
+      .flatMap(racesOf);
+    if (races.length === 0) continue;
     const tick = ([text, at]) =>
       tag('text', { x: position(at), y: y + 48, class: 'note', 'text-anchor': 'middle' }, `${text}×`);
     parts.push(tag('text', { x: MARGIN, y: y + 26, class: 'heading' }, escaped(suite)));
     parts.push(Object.entries(TICKS).map(tick).join(''));
     y += 58;
-    for (const race of Object.values(workloads).flatMap(racesOf)) {
+    for (const race of races) {
       const { drawn, bottom } = drawRace(race, y);
       parts.push(drawn);
       y = bottom;
     }
   }
-  const height = y + MARGIN / 2;
-  const paper = tag('rect', { x: 0.5, y: 0.5, width: WIDTH - 1, height: height - 1, rx: 8, class: 'paper' });
-  const frame = {
-    xmlns: 'http://www.w3.org/2000/svg',
-    viewBox: `0 0 ${WIDTH} ${height}`,
-    width: WIDTH * 1.25,
-    height: height * 1.25,
-  };
-  const content = ['', tag('title', {}, title), tag('style', {}, STYLE), paper, ...parts, ''];
-  return `${tag('svg', frame, content.join('\n'))}\n`;
+  return picture({ title, width: WIDTH, height: y + MARGIN / 2, style: STYLE }, parts);
 }

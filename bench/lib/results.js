@@ -1,9 +1,14 @@
-// The stored results: { [suite]: { [workload]: { title, machine, rounds, figures } } }. A figure has a `unit`, which
-// way is `better`, and a row for each contender, ours first, with its `value` and its `ratio` to ours.
+// The stored results: { [suite]: { [workload]: { title, calls?, machine, rounds, figures } } }. A figure has a `unit`,
+// which way is `better`, and a row for each contender, ours first, with its `value` and its `ratio` to ours.
 import { readFileSync } from 'node:fs';
 
 export const RESULTS = new URL('../results.json', import.meta.url);
-export const CHART = new URL('../../docs/benchmark.svg', import.meta.url);
+
+const QUOTA_UNITS = {
+  pace: '% of the best possible pace',
+  refused: 'refused in a run',
+  failed: 'failed in a run',
+};
 
 export const readResults = () => JSON.parse(readFileSync(RESULTS, 'utf8'));
 
@@ -46,4 +51,22 @@ export function withResult(results, suite, keys, key, result) {
 export function leadOver({ name, ratio }, better) {
   if (name === 'waitline' || better === undefined || better === 'neither' || !(ratio > 0)) return undefined;
   return better === 'lower' ? ratio : 1 / ratio;
+}
+
+/** Whether a workload is a race against an API's quota, which no one ratio can sum up. */
+export const isQuota = ({ figures }) => figures.some(({ unit }) => unit === QUOTA_UNITS.pace);
+
+/** Each contender of a quota workload, with its `pace`, `refused` and `failed`: `undefined` where not measured. */
+export function quotaOutcomes({ figures }) {
+  const rowsOf = (figure) => figures.find(({ unit }) => unit === QUOTA_UNITS[figure])?.rows ?? [];
+  return rowsOf('pace').map(({ name, value: pace }) => {
+    const valueOf = (figure) => rowsOf(figure).find((row) => row.name === name)?.value;
+    return { name, pace, refused: valueOf('refused'), failed: valueOf('failed') };
+  });
+}
+
+/** In brackets if calls failed: a contender that gives up finishes early, at any pace. */
+export function paceInWords({ pace, failed }) {
+  const words = pace < 999.5 ? `${Math.round(pace)}%` : '>999%';
+  return failed > 0 ? `(${words})` : words;
 }
