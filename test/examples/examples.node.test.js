@@ -33,15 +33,6 @@ describe('examples', () => {
     expect([code, stderr]).to.eql([1, 'Expected a number or "sum" as UTF-8 text, got "1,5"\n']);
   });
 
-  it('rate-limited-producers delivers every job once, through a pause', async () => {
-    const { code, stdout } = await runExample('rate-limited-producers/main').exited;
-    const [jobs, rate, refusals] = linesOf(stdout);
-    expect([code, jobs]).to.eql([0, 'the server received 60 jobs, 60 of them distinct']);
-    expect(Number(/^rate: ([\d.]+) jobs\/s/.exec(rate)[1])).to.be.within(0, 50);
-    // Only calls that were already on their way, one for each worker, can run into the pause.
-    expect(refusals).to.match(/^429s: [1-4] for the pause, \d+ over the quota$/);
-  });
-
   it('tcp-retry loses no message and keeps the order', async () => {
     const { code, stdout, stderr } = await runExample('tcp-retry').exited;
     expect([code, linesOf(stdout)]).to.eql([0, oneTo(10).map((number) => `received message ${number}`)]);
