@@ -8,7 +8,7 @@ import type { ThrottlePermit, Weights } from './options.js';
 import type { Usage } from './usage.js';
 
 /** What a rate was charged at a call's start, or by an `adjust` upward. */
-interface Charge {
+interface RateCharge {
   /** Which limit. */
   readonly index: number;
   readonly meter: Meter;
@@ -20,7 +20,7 @@ interface Charge {
 // A permit that is adjusted upward without end must not grow. Its older charges stay, and cannot be refunded.
 const MOST_REFUNDABLE = 1_000;
 
-const discard = ({ meter, receipt }: Charge): void => meter.discard?.(receipt);
+const discard = ({ meter, receipt }: RateCharge): void => meter.discard?.(receipt);
 
 /**
  * What one call takes from each limit. A weight is held from the grant: until the start for a rate from the start, and
@@ -33,7 +33,7 @@ export class LocalCall<K> implements Claim {
   readonly startsAtGrant: boolean;
   isReleased = false;
   /** Oldest first. There from the start. */
-  #charges: Charge[] | undefined;
+  #charges: RateCharge[] | undefined;
 
   constructor(state: KeyState<K>, weights: PerLimit, startsAtGrant: boolean) {
     this.state = state;
@@ -88,9 +88,9 @@ export class LocalCall<K> implements Claim {
   }
 
   #refund(index: number, weight: number, now: number): void {
-    const charges = this.#charges as Charge[];
+    const charges = this.#charges as RateCharge[];
     for (let at = charges.length - 1, left = weight; at >= 0 && left > 0; at--) {
-      const charge = charges[at] as Charge;
+      const charge = charges[at] as RateCharge;
       const part = charge.index === index ? Math.min(left, charge.weight) : 0;
       if (part > 0) charge.meter.refund(part, now, charge.receipt);
       charge.weight -= part;

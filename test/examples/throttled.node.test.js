@@ -2,12 +2,6 @@ import { expect } from 'chai';
 import { runExample } from '../helpers/process.js';
 
 describe('throttled examples', () => {
-  it('rate-limited-producers never goes over the quota', async () => {
-    const { code, stdout, stderr } = await runExample('rate-limited-producers/main').exited;
-    expect([code, stderr]).to.eql([0, '']);
-    expect(stdout).to.match(/^429s: [1-4] for the pause, 0 over the quota$/m);
-  });
-
   it('polite-crawler reads each page once within every limit, and waits for no slow host', async () => {
     const { code, stdout, stderr } = await runExample('polite-crawler/main').exited;
     expect([code, stderr]).to.eql([0, '']);

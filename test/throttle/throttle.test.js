@@ -65,6 +65,33 @@ describe('Throttle', () => {
       expect(throttle.available()).to.eql({ rate: 3 });
     });
 
+    it('never exceeds a rate that is faster than its timer, and reaches it with a burst of 10 ms', async () => {
+      const grantsIn100 = async (burst) => {
+        const throttle = new Throttle({ rate: { limit: 5_000, interval: 1_000, burst } });
+        for (let call = 0; call < 1_000; call++) throttle.acquire().catch(() => {});
+        await time.clock.advance(100);
+        throttle.close();
+        return throttle.running - burst;
+      };
+      expect([await grantsIn100(1), await grantsIn100(50)]).to.eql([100, 500]);
+    });
+
+    it("refunds only a permit's latest 1,000 charges", () => {
+      for (const burst of [undefined, 2_000]) {
+        const throttle = new Throttle({ tokens: { limit: 2_000, interval: 100, burst } });
+        const permit = throttle.tryAcquire();
+        for (let tokens = 2; tokens <= 1_005; tokens++) permit.adjust({ tokens });
+        permit.adjust({ tokens: 0 });
+        expect(throttle.available()).to.eql({ tokens: 1_995 });
+      }
+    });
+
+    it('sets its timer when a start turns what was held into a charge', async () => {
+      const throttle = new Throttle({ rate: { limit: 1, interval: 100, perKey: true } });
+      const long = throttle.do(() => sleep(500), { key: 'k' });
+      expect(await finish([long, ...startTimes(throttle, 1, { key: 'k' })])).to.eql([undefined, 100]);
+    });
+
     it('adjusts what is held before the start, and charges that', async () => {
       const throttle = new Throttle({ tokens: { limit: 10, interval: 100 } });
       await throttle.do(({ adjust }) => adjust({ tokens: 2 }), { weights: { tokens: 9 } });
@@ -193,12 +220,65 @@ describe('Throttle', () => {
       expect([throttle.size, time.clock.countTimers()]).to.eql([0, 0]);
     });
 
+    it('are counted exactly, and asked for afresh, while many wait to be forgotten', () => {
+      const throttle = new Throttle({ own: { limit: () => plan, interval: 100, perKey: true } });
+      let plan = 1;
+      for (const key of range(200)) throttle.tryAcquire({ key }).release();
+      time.clock.tick(100);
+      plan = 2;
+      expect(throttle.available(199)).to.eql({ own: 2 });
+      const permits = range(3).map(() => throttle.tryAcquire({ key: 198 }));
+      expect([permits.map(Boolean), throttle.size]).to.eql([[true, true, false], 1]);
+    });
+
     it('drain on a flat stack, 50,000 of them', async () => {
       const throttle = new Throttle({ gate: { limit: 0 }, own: { limit: 1, perKey: true } });
       const calls = range(50_000).map((key) => throttle.do(() => key, { key }));
       throttle.configure('gate', { limit: Infinity });
       expect(await Promise.all(calls)).to.eql(range(50_000));
       expect(throttle).to.include({ size: 0, running: 0, waiting: 0 });
+    });
+  });
+
+  describe("a limit's function that calls back", () => {
+    let throttle, callBack;
+    const limit = (key) => (callBack?.(key), 5);
+    beforeEach(() => {
+      callBack = undefined;
+      throttle = new Throttle({ all: { limit: 9 }, own: { limit, interval: 100, perKey: true } });
+      throttle.tryAcquire({ key: 'known' }).release();
+    });
+    const once = (action) => (callBack = (key) => ((callBack = undefined), action(key)));
+
+    it('is refused configure by name, whoever asked it', () => {
+      const askers = [
+        () => throttle.tryAcquire({ key: 'known' }),
+        () => throttle.status('new'),
+        () => throttle.configure('own', { interval: 1 }),
+      ];
+      for (const ask of askers) {
+        once(() => throttle.configure('all', { limit: 1 }));
+        expect(ask).to.throw(TypeError, 'configure() cannot be called from the function limits.own.limit');
+      }
+      throttle.configure('all', { limit: 2 });
+      expect(throttle.status('known')).to.containSubset({
+        all: { limit: 2 },
+        own: { interval: 100, remaining: 4 },
+      });
+    });
+
+    it('keeps what it does to the key that it is asked about', () => {
+      once((key) => throttle.tryAcquire({ key }).release());
+      throttle.pauseFor(10, 'new');
+      expect(throttle.timeUntilRoom({ key: 'new' })).to.equal(10);
+      time.clock.tick(10);
+      expect([throttle.available('new').own, throttle.size]).to.eql([4, 2]);
+    });
+
+    it('has the key that it adds configured too', () => {
+      once(() => throttle.tryAcquire({ key: 'new' }).release());
+      throttle.configure('own', { interval: 500 });
+      expect(throttle.status('new').own).to.include({ interval: 500, reset: 500 });
     });
   });
 
