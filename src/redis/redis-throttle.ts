@@ -211,13 +211,10 @@ export class RedisThrottle<Name extends string = string> implements AsyncDisposa
    * ```
    */
   async reset(key?: string): Promise<void> {
-    // Forgetting needs no limit's number, so no function is asked.
-    const ones = this.#limits.weightsOf(undefined);
-    await this.#change(
-      'reset',
-      THROTTLE_SCRIPTS.reset,
-      new ThrottleDemand(this.#layout, checkKey(key), ones, ones),
-    );
+    // No function is asked. In its place stands the slowest refill, by which nothing expires too early.
+    const limits = this.#limits.settings.map(({ limit }) => (typeof limit === 'number' ? limit : 1));
+    const call = new ThrottleDemand(this.#layout, checkKey(key), this.#limits.weightsOf(undefined), limits);
+    await this.#change('reset', THROTTLE_SCRIPTS.reset, call);
   }
 
   /**

@@ -143,6 +143,18 @@ describeRedis('RedisThrottle', () => {
       });
     });
 
+    it('drops the receipts of clients that never came back, after an hour', async () => {
+      const [throttle, receipts] = [
+        make({ rate: { limit: 9, interval: 1, burst: 9 } }),
+        'waitline:{throttle:test}:receipts',
+      ];
+      await world.admin.zadd(receipts, clock.micros - 1_000 * HOUR, 'old', clock.micros, 'recent');
+      for (let call = 0; call < 8; call++) await clock.advance(1).then(() => throttle.acquire());
+      expect(await world.admin.zrange(receipts, 0, -1))
+        .to.include('recent')
+        .and.not.include('old');
+    });
+
     it("resets with no key the shared limits alone, and asks no limit's function", async () => {
       let asked = 0;
       const rate = { limit: 3, interval: HOUR };

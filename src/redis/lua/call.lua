@@ -66,7 +66,7 @@ end
 -- This gives its score.
 local function hasReceipt(id) return tonumber(redis.call('ZSCORE', RECEIPTS, id or call.id)) end
 
--- Keeps it until `expiry`. One with a `stamp`, a time in microseconds, has that as its score, and lasts an hour at most.
+-- Keeps it until `expiry`. With a `stamp`, a time in microseconds, that is its score, and it goes after an hour.
 local function keepReceipt(expiry, stamp)
   redis.call('ZADD', RECEIPTS, whole(stamp or expiry), call.id)
   if expiry == receiptsExpiry then return end

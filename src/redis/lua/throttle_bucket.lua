@@ -7,66 +7,72 @@
 -- luacheck: read globals struct
 local call = require('call')
 
--- Returns the functions of a bucket that refills at the rate of `demand`. The tally gets its `debt` as of now.
-return function(tally, note, demand)
+-- Returns the functions, which a throttle with no bucket never makes. A tally's `bucket` has the note's three parts.
+return function()
   local micros = call.micros
   local LAYER, LAYER_BYTES, MOST_LAYERS = '<dd', 16, 48
 
-  -- Microseconds for each token. A limit of 0 stops its own callers, and does not keep the key for ever.
-  local pace = demand.interval / math.max(demand.limit, 1)
-  local debt, debtTime, layers = note:match('^(%S+) (%d+) ?(.*)')
-  debt, debtTime, layers = tonumber(debt) or 0, tonumber(debtTime) or 0, layers or ''
-  -- A writer that keeps no layers leaves no way to tell how low the debt has been.
-  if layers == '' and debt > 0 then layers = struct.pack(LAYER, debtTime, 0) end
-
-  local function debtAt(time)
-    return pace > 0 and math.max(0, debt - math.max(0, time - debtTime) / pace) or 0
+  local function debtAt(tally, time)
+    local bucket = tally.bucket
+    if tally.pace == 0 then return 0 end
+    if time <= bucket.time then return bucket.debt end
+    return math.max(0, bucket.debt - (time - bucket.time) / tally.pace)
   end
 
-  local function setDebt(tokens, time)
-    debt, debtTime = tokens, math.max(debtTime, time)
-    tally.note = string.format('%.17g %d ', debt, debtTime) .. layers
-    tally.debt, tally.changed = debtAt(micros), true
+  local function store(tally, debt, time, layers)
+    local bucket = tally.bucket
+    bucket.debt, bucket.time, bucket.layers = debt, time > bucket.time and time or bucket.time, layers
+    tally.note = string.format('%.17g', debt) .. ' ' .. call.whole(bucket.time) .. ' ' .. layers
+    tally.debt, tally.changed = debtAt(tally, micros), true
+  end
+
+  -- It refills at the rate of this caller's `demand`. The tally gets its `debt` as of now, and its `pace` in
+  -- microseconds for each token. A limit of 0 stops its own callers, and does not keep the key for ever.
+  local function open(tally, demand)
+    local debt, time, layers = tally.note:match('^([^ ]+) (%d+) ?(.*)')
+    debt, time = debt and debt + 0 or 0, time and time + 0 or 0
+    -- A writer that keeps no layers leaves no way to tell how low the debt has been.
+    if layers == '' and debt > 0 then layers = struct.pack(LAYER, time, 0) end
+    tally.bucket = { debt = debt, time = time, layers = layers or '', isRefundable = not demand.holds }
+    tally.pace = demand.interval / (demand.limit > 0 and demand.limit or 1)
+    tally.debt = debtAt(tally, micros)
   end
 
   -- Halves their number or better. A layer that takes in older ones keeps its time, so refunds can only get smaller.
-  local function mergeLayers(top)
-    local merged, grain = {}, 4 * top / MOST_LAYERS
+  local function merged(layers, top)
+    local kept, grain = {}, 4 * top / MOST_LAYERS
     local time, beneath = struct.unpack(LAYER, layers)
     for at = 1 + LAYER_BYTES, #layers, LAYER_BYTES do
       local olderTime, lower = struct.unpack(LAYER, layers, at)
       if top - lower > grain and lower < beneath then
-        merged[#merged + 1] = struct.pack(LAYER, time, beneath)
+        kept[#kept + 1] = struct.pack(LAYER, time, beneath)
         time, top = olderTime, beneath
       end
       beneath = math.min(beneath, lower)
     end
-    layers = table.concat(merged) .. struct.pack(LAYER, time, beneath)
+    return table.concat(kept) .. struct.pack(LAYER, time, beneath)
   end
 
-  -- Returns the time of the charge's layer, which is never before that of an earlier charge.
-  local function charge(weight, time)
-    local before, stamp, at = debtAt(time), time, 1
-    while at <= #layers do
+  -- Returns the charge's stamp: the time of its layer, which is never before that of an earlier charge.
+  local function charge(tally, weight, time)
+    local before, layers, stamp, at, topTime = debtAt(tally, time), tally.bucket.layers, time, 1, nil
+    while at <= #layers and not topTime do
       local layerTime, beneath = struct.unpack(LAYER, layers, at)
-      stamp = math.max(stamp, layerTime)
-      if beneath < before then break end
-      at = at + LAYER_BYTES
+      if layerTime > stamp then stamp = layerTime end
+      if beneath < before then topTime = layerTime else at = at + LAYER_BYTES end
     end
-    if demand.holds then
-      -- What is charged at its end is never refunded.
+    if not tally.bucket.isRefundable then
       layers = ''
-    elseif at > 1 or layers == '' or stamp > struct.unpack(LAYER, layers) then
-      layers = struct.pack(LAYER, stamp, before) .. layers:sub(at)
-      if #layers > MOST_LAYERS * LAYER_BYTES then mergeLayers(before + weight) end
+    elseif topTime ~= stamp then
+      layers = struct.pack(LAYER, stamp, before) .. (at > 1 and layers:sub(at) or layers)
+      if #layers > MOST_LAYERS * LAYER_BYTES then layers = merged(layers, before + weight) end
     end
-    setDebt(before + weight, time)
+    store(tally, before + weight, time, layers)
     return stamp
   end
 
-  -- Takes back from the charge to which charge() gave that `stamp`.
-  local function refund(weight, stamp)
-    local before, newer = debtAt(micros), {}
+  local function refund(tally, weight, stamp)
+    local before, layers, newer = debtAt(tally, micros), tally.bucket.layers, {}
     weight = math.min(weight, before)
     for at = 1, #layers, LAYER_BYTES do
       local time, beneath = struct.unpack(LAYER, layers, at)
@@ -75,16 +81,15 @@ return function(tally, note, demand)
     end
     if weight <= 0 then return end
     for at, layer in ipairs(newer) do newer[at] = struct.pack(LAYER, layer[1], layer[2] - weight) end
-    layers = table.concat(newer) .. layers:sub(#newer * LAYER_BYTES + 1)
-    setDebt(before - weight, micros)
+    store(tally, before - weight, micros, table.concat(newer) .. layers:sub(#newer * LAYER_BYTES + 1))
   end
 
   -- An empty layer, later than every charge so far, keeps those from being refunded.
-  local function forgive()
-    layers = struct.pack(LAYER, math.max(micros, layers ~= '' and struct.unpack(LAYER, layers) or 0) + 1, 0)
-    setDebt(0, micros)
+  local function forgive(tally)
+    local layers = tally.bucket.layers
+    local latest = math.max(micros, layers ~= '' and struct.unpack(LAYER, layers) or 0)
+    store(tally, 0, micros, struct.pack(LAYER, latest + 1, 0))
   end
 
-  tally.note, tally.debt, tally.pace = note, debtAt(micros), pace
-  return { charge = charge, refund = refund, forgive = forgive }
+  return { open = open, charge = charge, refund = refund, forgive = forgive }
 end

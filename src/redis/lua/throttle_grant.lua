@@ -33,7 +33,7 @@ function grant.renew() return grant.hold(call.id, micros + math.ceil(call.terms.
 -- Takes a weight off one charge, as far as that still counts. A window finds it by its id, and a bucket by its stamp.
 function grant.refund(demand, id, weight, stamp)
   local tally = tallyOf(demand)
-  if tally.bucket then return stamp and tally.bucket.refund(weight, stamp) end
+  if tally.bucket then return stamp and Tally.buckets.refund(tally, weight, stamp) end
   local time, charged = Tally.find(tally, id)
   if not time then return end
   Tally.remove(tally, id, time, charged)

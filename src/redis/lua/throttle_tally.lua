@@ -12,7 +12,7 @@
 -- A tally is the span (see history.lua) of its caller's length. Those of other clients' lengths follow by `next`.
 local call = require('call')
 local openHistory = require('history')
-local openBucket = require('throttle_bucket')
+local openBuckets = require('throttle_bucket')
 
 local micros, whole = call.micros, call.whole
 
@@ -21,10 +21,13 @@ local GRACE = 5e6
 -- About 32 years, which keeps times exact.
 local LONGEST = 1e15
 
+local Tally
+
 -- For a tally with several lengths, or with many entries that have ceased to count.
-local function catchUp(tally, summary, onLeft)
+local function catchUp(tally)
+  local onLeft = tally.bucket and function(weight, time) Tally.buckets.charge(tally, weight, time) end
   local history, oldest, own = openHistory(tally.key), tally.start, nil
-  for length, start, sum, seen in summary:match('^[^|]*'):gmatch('(%d+):(%d+):(%d+):(%d+)') do
+  for length, start, sum, seen in tally.summary:match('^[^|]*'):gmatch('(%d+):(%d+):(%d+):(%d+)') do
     local span = { length = tonumber(length), start = tonumber(start), sum = tonumber(sum), seen = tonumber(seen) }
     if span.length == tally.length or micros <= span.seen + span.length + GRACE then
       history.slide(span, micros - span.length, onLeft)
@@ -43,31 +46,35 @@ local function open(key, demand)
   -- The summary, and as a rule all the entries that have ceased to count.
   local found = redis.call('ZRANGEBYSCORE', key, '1', whole(start), 'WITHSCORES', 'LIMIT', '0', '16')
   local summary = found[1]
+  local storedLength, storedStart, sum, seen, mark, note
+  if summary then
+    storedLength, storedStart, sum, seen, mark, note = summary:match('^(%d+):(%d+):(%d+):(%d+) ([-+]?)|(.*)')
+  end
   local tally = {
     key = key, length = length, start = start, sum = 0, seen = micros, next = nil,
-    summary = summary, mark = '-', lapsed = nil, changed = false, ends = 0,
-    bucket = false, note = '', debt = 0, pace = 0,
+    summary = summary, mark = summary and '+' or '-', lapsed = nil, changed = false, ends = 0,
+    bucket = nil, note = note or summary and summary:match('|(.*)') or '', debt = 0, pace = 0,
   }
-  tally.bucket = demand.kind == 'bucket' and openBucket(tally, summary and summary:match('|(.*)') or '', demand)
+  if demand.kind == 'bucket' then
+    Tally.buckets = Tally.buckets or openBuckets()
+    Tally.buckets.open(tally, demand)
+  end
   if not summary then return tally end
-  -- A bucket is charged for what a dead holder held.
-  local onLeft = tally.bucket and tally.bucket.charge
-  local storedLength, storedStart, sum, seen, mark = summary:match('^(%d+):(%d+):(%d+):(%d+) ([-+]?)|')
   storedStart = storedLength == whole(length) and storedStart + 0
   if not storedStart or storedStart > start or found[32] then
-    tally.mark = '+'
-    catchUp(tally, summary, onLeft)
+    catchUp(tally)
     return tally
   end
   sum = sum + 0
   local lapsed = found[3] and {}
   for at = 3, #found, 2 do
     local id, weight = found[at]:match('(%S+) (%d+)')
-    local time = tonumber(found[at + 1])
+    local time = found[at + 1] + 0
     lapsed[at - 2], lapsed[at - 1] = found[at], id
     if time > storedStart then
       sum = math.max(0, sum - weight)
-      if onLeft and weight ~= '0' then onLeft(tonumber(weight), time) end
+      -- A bucket is charged for what a dead holder held.
+      if tally.bucket and weight ~= '0' then Tally.buckets.charge(tally, weight + 0, time) end
     end
   end
   tally.sum, tally.mark, tally.lapsed, tally.changed = sum, mark, lapsed, lapsed or micros - seen > GRACE / 2
@@ -119,8 +126,8 @@ local function save(tally, time, ...)
   elseif old then
     redis.call('ZREM', key, old)
   end
-  local refill = math.min((tally.debt + tally.sum) * tally.pace, LONGEST)
-  tally.ends = math.max(latest + longest, micros) + refill
+  tally.ends = latest + longest > micros and latest + longest or micros
+  if tally.bucket then tally.ends = tally.ends + math.min((tally.debt + tally.sum) * tally.pace, LONGEST) end
   tally.summary, tally.lapsed, tally.changed = summary, nil, false
   redis.call('PEXPIREAT', key, whole(tally.ends / 1000 + 1))
 end
@@ -148,4 +155,8 @@ local function remove(tally, id, time, weight)
   count(tally, -weight, time)
 end
 
-return { open = open, spanOf = spanOf, count = count, save = save, add = add, find = find, remove = remove }
+Tally = {
+  open = open, spanOf = spanOf, count = count, save = save, add = add, find = find, remove = remove, buckets = nil,
+}
+
+return Tally

@@ -89,7 +89,8 @@ local function charge(demand, id, weight)
   if demand.kind == 'window' then
     Tally.add(tallyOf(demand), id, weight, micros)
   elseif demand.kind == 'bucket' then
-    local stamp = tallyOf(demand).bucket.charge(weight, micros)
+    local tally = tallyOf(demand)
+    local stamp = Tally.buckets.charge(tally, weight, micros)
     if not demand.holds then usage.stamp = math.max(usage.stamp or 0, stamp) end
   end
 end

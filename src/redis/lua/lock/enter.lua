@@ -4,20 +4,21 @@
 -- like in release.lua, this halves the server's work for an uncontended lock.
 if #ARGV == 6 and redis.call('EXISTS', KEYS[4]) == 0 then
   local STATE, RECEIPTS, LEASES, answered, id = KEYS[1], KEYS[2], KEYS[7], ARGV[2], ARGV[4]
-  local version, used, lastToken, keysExpiry, record =
-    unpack(redis.call('HMGET', STATE, 'version', 'used', 'token', 'expiry', id))
-  if version == '1' and not record and not answered:find(' ') then
-    local weight, limit, lease = ARGV[5]:match('(%S+) (%S+) (%S+)')
+  local state = redis.call('HMGET', STATE, 'version', 'used', 'token', 'expiry')
+  local used, lastToken, keysExpiry = state[2], state[3], state[4]
+  if state[1] == '1' and not answered:find(' ') and (used == '0' or redis.call('HEXISTS', STATE, id) == 0) then
+    local weight, limit, lease = ARGV[5]:match('([^ ]+) ([^ ]+) (.+)')
     local clock = redis.call('TIME')
     local micros = clock[1] * 1e6 + clock[2]
     local expiry = math.ceil(micros / 1000) + math.ceil(lease)
-    if used + weight <= tonumber(limit) and expiry <= tonumber(keysExpiry) then
+    used = used == '0' and weight or string.format('%d', used + weight)
+    if (used == limit or used - limit < 0) and expiry - keysExpiry <= 0 then
       local token = string.format('%d', math.max(lastToken + 1, micros))
       -- First, so that a full server lets the rest pass.
       redis.call('ZREM', RECEIPTS, answered)
       redis.call('ZADD', LEASES, string.format('%d', expiry), id)
       redis.call('PEXPIREAT', LEASES, keysExpiry)
-      redis.call('HSET', STATE, 'used', string.format('%d', used + weight), 'token', token, id, weight .. ' ' .. token)
+      redis.call('HSET', STATE, 'used', used, 'token', token, id, weight .. ' ' .. token)
       return { { 1, -1, 0, token } }
     end
   end

@@ -3,8 +3,9 @@
 -- One holder, and nobody in line: see enter.lua. A lease that has run out unnoticed was still nobody else's.
 if #ARGV == 5 and ARGV[2] == '' and redis.call('EXISTS', KEYS[4]) == 0 then
   local STATE, RECEIPTS, LEASES, id = KEYS[1], KEYS[2], KEYS[7], ARGV[4]
-  local version, keysExpiry, record = unpack(redis.call('HMGET', STATE, 'version', 'expiry', id))
-  if version == '1' and record then
+  local state = redis.call('HMGET', STATE, 'version', 'expiry', id)
+  local keysExpiry, record = state[2], state[3]
+  if state[1] == '1' and record then
     redis.call('ZREM', LEASES, id)
     redis.call('HDEL', STATE, id)
     redis.call('HINCRBY', STATE, 'used', '-' .. record:match('^%d+'))

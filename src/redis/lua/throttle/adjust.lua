@@ -13,7 +13,8 @@ return throttle.run(2, function(id, changes)
     if weight > 0 then
       usage.charge(demand, charge, weight)
     else
-      grant.refund(demand, charge, -weight, not madeAt:find('.', 1, true) and tonumber(madeAt) or call.hasReceipt(madeAt))
+      local isId = madeAt:find('.', 1, true)
+      grant.refund(demand, charge, -weight, isId and call.hasReceipt(madeAt) or not isId and tonumber(madeAt))
     end
     usage.stamp = usage.stamp or call.micros
   end

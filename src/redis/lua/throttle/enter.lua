@@ -31,11 +31,12 @@ local function wasGranted(terms)
   local found, missing, stamp = false, false, nil
   for at = 1, #terms do
     local demand = terms[at]
-    if demand.kind == 'bucket' and not demand.holds and demand.weight > 0 then
+    local tally = (demand.holds or demand.weight > 0) and usage.tallyOf(demand)
+    if tally and tally.bucket and not demand.holds then
       stamp = call.hasReceipt()
       found, missing = found or stamp, missing or not stamp
-    elseif demand.holds or demand.weight > 0 then
-      local time = Tally.find(usage.tallyOf(demand), call.id, demand.weight)
+    elseif tally then
+      local time = Tally.find(tally, call.id, demand.weight)
       found, missing = found or time, missing or not time or time <= micros - (demand.holds and 0 or demand.length)
     end
   end

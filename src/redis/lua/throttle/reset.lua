@@ -9,7 +9,7 @@ local micros = call.micros
 
 local function forgetCharges(tally)
   if not tally.summary then return end
-  if tally.bucket then return tally.bucket.forgive() end
+  if tally.bucket then return Tally.buckets.forgive(tally) end
   local isDone = openHistory(tally.key).trim(micros, function(weight, time) Tally.count(tally, -weight, time) end)
   call.isBehind = call.isBehind or not isDone
 end
