@@ -122,7 +122,7 @@ withEveryVersion('time limits', (world) => {
       await until(() => counting.scripts === 2);
       await world.settle();
       await world.admin.script('FLUSH');
-      expect(await admit()).to.equal(true);
+      expect(await make(world.client)()).to.equal(true);
       counting.scripts = 0;
       freeze();
       // More than the limit are in flight before the first gives up, and the rest come after that.
