@@ -3,6 +3,7 @@
 // { result, figure } in the workload's `unit`. A workload that spends its time waiting is run `sideBySide`: once, cold,
 // and with all contenders at once.
 import { costWorkloads } from './costs.js';
+import { fetchingWorkloads } from './fetching.js';
 import { lockWorkloads } from './locks.js';
 import { queueWorkloads } from './queues.js';
 import { quotaWorkloads } from './quota.js';
@@ -12,6 +13,7 @@ import { workQueueWorkloads } from './work-queues.js';
 
 export const workloads = {
   ...quotaWorkloads,
+  ...fetchingWorkloads,
   ...throttleWorkloads,
   ...lockWorkloads,
   ...queueWorkloads,

@@ -1,24 +1,17 @@
-// Three producers feed one bounded queue, and four workers deliver the jobs to an API without breaking its quota.
-import { AsyncLimitedQueue, retry, retryAfter, Throttle } from 'waitline';
+// Three producers feed one bounded queue, and four workers deliver the jobs to an API whose limits they are never told.
+import { AsyncLimitedQueue } from 'waitline';
+import { throttledFetch } from 'waitline/http';
 import { startApi } from './server.js';
 
 const JOBS_PER_PRODUCER = 20;
-const quota = { limit: 10, interval: 200 };
-const api = await startApi(quota, 25);
+const api = await startApi();
 
-// The server counts arrivals. Counted from its end, a request needs no margin for the network's jitter.
-const throttle = new Throttle({ requests: { ...quota, from: 'end' } });
+const fetchApi = throttledFetch({
+  onWait: ({ millis, quota }) =>
+    console.log(`waiting ${(millis / 1_000).toFixed(1)} s for the quota "${quota}"`),
+});
 
-async function put(job: string): Promise<void> {
-  const response = await fetch(`${api.url}/${job}`, { method: 'PUT' });
-  if (response.status === 429) throttle.pauseFor(retryAfter(response.headers) ?? 1_000);
-  await response.arrayBuffer();
-  if (!response.ok) throw new Error(`${job} was answered with ${response.status}`);
-}
-
-// Each attempt counts against the quota, and goes ahead of fresh jobs.
-const deliver = (job: string) => retry(({ attempts }) => throttle.do(() => put(job), { priority: attempts }));
-
+// While the workers wait for the quota, the queue fills up, and the producers wait too.
 const jobs = new AsyncLimitedQueue<string>(5);
 
 async function produce(name: string): Promise<void> {
@@ -26,17 +19,11 @@ async function produce(name: string): Promise<void> {
 }
 
 async function work(): Promise<void> {
-  for await (const job of jobs) await deliver(job);
+  for await (const job of jobs) {
+    const response = await fetchApi(`${api.url}/${job}`, { method: 'PUT' });
+    if (!response.ok) throw new Error(`${job} was answered with ${response.status}`);
+  }
 }
 
-const startedAt = performance.now();
 const producing = Promise.all(['orders', 'invoices', 'refunds'].map(produce)).finally(() => jobs.close());
-await Promise.all([producing, ...Array.from({ length: 4 }, work)]).finally(() => api.close());
-
-const { received, refusals } = api;
-const rate = (received.length / (performance.now() - startedAt)) * 1000;
-console.log(`the server received ${received.length} jobs, ${new Set(received).size} of them distinct`);
-console.log(
-  `rate: ${rate.toFixed(1)} jobs/s with the pause; the quota is ${(quota.limit / quota.interval) * 1000}/s`,
-);
-console.log(`429s: ${refusals.maintenance} for the pause, ${refusals.overQuota} over the quota`);
+await Promise.all([producing, ...Array.from({ length: 4 }, work)]).finally(() => console.log(api.close()));

@@ -1,36 +1,46 @@
 import { once } from 'node:events';
-import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import express from 'express';
+import { rateLimit } from 'express-rate-limit';
 
 export interface Api {
   readonly url: string;
-  readonly received: string[];
-  readonly refusals: { overQuota: number; maintenance: number };
-  close(): void;
+  /** Stops the server, and says how its client did. */
+  close(): string;
 }
 
-/** An API on loopback that enforces its quota, and once asks for a second's pause. It uses nothing from waitline. */
-export async function startApi(quota: { limit: number; interval: number }, pauseAfter: number): Promise<Api> {
-  const received: string[] = [];
-  const refusals = { overQuota: 0, maintenance: 0 };
-  let recent: number[] = [];
-  let closedUntil: number | undefined;
+const [LIMIT, WINDOW] = [20, 2_000];
 
-  const server = createServer((request, response) => {
-    const now = performance.now();
-    recent = recent.filter((time) => now - time < quota.interval);
-    if (received.length === pauseAfter) closedUntil ??= now + 1000;
-    const inMaintenance = closedUntil !== undefined && now < closedUntil;
-    if (inMaintenance || recent.length >= quota.limit) {
-      refusals[inMaintenance ? 'maintenance' : 'overQuota']++;
-      response.writeHead(429, { 'Retry-After': '1' }).end();
-      return;
-    }
-    recent.push(now);
-    received.push(request.url ?? '');
-    response.writeHead(204).end();
+/** An API on loopback behind express-rate-limit. It uses nothing from waitline. */
+export async function startApi(): Promise<Api> {
+  const jobs = new Set<string>();
+  const arrivals: number[] = [];
+  let refused = 0;
+
+  const limiter = rateLimit({
+    limit: LIMIT,
+    windowMs: WINDOW,
+    standardHeaders: 'draft-8',
+    identifier: 'jobs',
+    handler: (_, response) => {
+      refused++;
+      response.sendStatus(429);
+    },
   });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
-  return { url, received, refusals, close: () => server.close().closeAllConnections() };
+  const app = express().use(limiter, (request, response) => {
+    arrivals.push(performance.now());
+    jobs.add(request.path);
+    response.sendStatus(204);
+  });
+  const server = app.listen(0, '127.0.0.1');
+  await once(server, 'listening');
+
+  function close(): string {
+    server.close().closeAllConnections();
+    const best = (Math.ceil(arrivals.length / LIMIT) - 1) * WINDOW;
+    const pace = Math.round((100 * best) / (Math.max(...arrivals) - Math.min(...arrivals)));
+    const counts = `${arrivals.length + refused} calls, ${jobs.size} distinct jobs received, ${refused} refused`;
+    return `${counts}\npace: ${pace}% of the best possible`;
+  }
+  return { url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`, close };
 }

@@ -13,7 +13,7 @@ interface Floor {
 }
 
 /** One request's part in a budget. */
-export interface Charge {
+export interface Debit {
   readonly cost: number;
   readonly sentAt: number;
   /** Its number among the budget's requests, from 1. */
@@ -96,7 +96,7 @@ export class Budget {
     return Math.max(this.#pausedUntil, ...this.#floors.map(timeOf));
   }
 
-  charge(cost: number, now: number): Charge {
+  charge(cost: number, now: number): Debit {
     const unanswered = this.#sentCost - this.#endedCost + this.#lostCost;
     if (this.#floors.some((floor) => this.#level(floor, now) < cost + unanswered)) this.#asks++;
     this.#sentCost += cost;
@@ -105,18 +105,18 @@ export class Budget {
   }
 
   /** For a request that was sent before it was known to spend this quota. */
-  chargeLate(cost: number, sentAt: number): Charge {
+  chargeLate(cost: number, sentAt: number): Debit {
     this.#sentCost += cost;
     return { cost, sentAt, serial: 0, endedBefore: 0 };
   }
 
   /** The request turned out to spend another quota. */
-  refund({ cost }: Charge): void {
+  refund({ cost }: Debit): void {
     this.#endedCost += cost;
   }
 
   /** The request ended with no word on this quota. One that was cut off may still be on its way to the server. */
-  lose(charge: Charge, now: number, wasAnswered: boolean): void {
+  lose(charge: Debit, now: number, wasAnswered: boolean): void {
     this.refund(charge);
     const until = wasAnswered ? now : now + Math.max(1_000, 2 * this.#slowestReply);
     const merged = this.#lost.length < MOST_LOST ? undefined : this.#lost.pop();
@@ -125,7 +125,7 @@ export class Budget {
     this.#lostCost += charge.cost;
   }
 
-  hear(charge: Charge, { remaining, reset, refills }: Quota, isRefusal: boolean, now: number): void {
+  hear(charge: Debit, { remaining, reset, refills }: Quota, isRefusal: boolean, now: number): void {
     this.refund(charge);
     if (isRefusal && this.#mark) this.#mark.accounted += charge.cost;
     this.heardAt = now;
@@ -225,7 +225,7 @@ export class Budget {
     return { ...b, remaining: b.remaining + Math.min(lead, 0), rate: Math.min(a.rate, b.rate), resetAt };
   }
 
-  #countSpenders(charge: Charge, floor: Floor): void {
+  #countSpenders(charge: Debit, floor: Floor): void {
     const mark = this.#mark;
     if (mark !== undefined && charge.serial <= mark.floor.sent) return;
     const fall = mark === undefined ? -1 : this.#level(mark.floor, charge.sentAt) - floor.remaining;

@@ -48,7 +48,7 @@ export interface LineStatus {
 }
 
 /** @internal The options that a line needs, checked and with the defaults filled in. */
-export interface LineSettings {
+export interface FetchSettings {
   readonly concurrency: number;
   readonly maxAttempts: number;
   readonly maxWait: number;

@@ -10,16 +10,16 @@ import { Heap, type HeapNode } from '../support/heap.js';
 import { TimeoutError } from '../support/wait-errors.js';
 import { Budget } from './budget.js';
 import type { FetchCall } from './fetch-call.js';
-import type { LineSettings, LineStatus, QuotaWait } from './options.js';
+import type { FetchSettings, LineStatus, QuotaWait } from './options.js';
 import { OriginQuotas, type Spending } from './origin-quotas.js';
 import { Pace, type Sending } from './pace.js';
-import type { Reply } from './reply.js';
+import type { HttpReply } from './reply.js';
 import { trim } from './routes.js';
 
 /** A call's place in the order of arrival, which it keeps through its refusals. */
-export interface Ticket extends HeapNode {
+export interface Arrival extends HeapNode {
   readonly call: FetchCall;
-  readonly arrival: number;
+  readonly order: number;
   attempts: number;
   /** How many of its group's requests had been accepted when it was last refused. */
   acceptedAtRefusal: number;
@@ -28,7 +28,7 @@ export interface Ticket extends HeapNode {
 }
 
 export interface Flight extends Sending {
-  readonly ticket: Ticket;
+  readonly arrival: Arrival;
   readonly group: Group;
   readonly spending: Spending;
 }
@@ -39,7 +39,7 @@ interface Group {
   /** Spent by nobody. It holds the pauses that belong to no quota. */
   readonly own: Budget;
   readonly pace: Pace;
-  readonly tickets: Heap<Ticket>;
+  readonly arrivals: Heap<Arrival>;
   /** Whether `onWait` knows of the wait that it is in. */
   isReported: boolean;
 }
@@ -50,7 +50,7 @@ const CAREFUL_START = 16;
 /** A call that has been refused this often may be at fault itself, so others go first for a while. */
 const SUSPECT_ATTEMPTS = 3;
 
-const firstOf = ({ tickets }: Group): Ticket => tickets.first as Ticket;
+const firstOf = ({ arrivals }: Group): Arrival => arrivals.first as Arrival;
 
 /** The line of one origin and key. Its core keeps the waits, and `#serve` alone decides who is sent. */
 export class OriginLine {
@@ -58,7 +58,7 @@ export class OriginLine {
   calls = 0;
   readonly #origin: string;
   readonly #key: string | undefined;
-  readonly #settings: LineSettings;
+  readonly #settings: FetchSettings;
   readonly #clock: Clock;
   readonly #alarm: Alarm;
   readonly #core: Core;
@@ -66,10 +66,10 @@ export class OriginLine {
   readonly #groups = new Map<string, Group>();
   readonly #waitingGroups = new Set<Group>();
   #running = 0;
-  #arrivals = 0;
+  #arrived = 0;
   #stoppedUntil = -Infinity;
 
-  constructor(origin: string, key: string | undefined, settings: LineSettings, label: Label, clock: Clock) {
+  constructor(origin: string, key: string | undefined, settings: FetchSettings, label: Label, clock: Clock) {
     this.#origin = origin;
     this.#key = key;
     this.#settings = settings;
@@ -89,11 +89,11 @@ export class OriginLine {
     return { origin: this.#origin, key: this.#key, running, waiting: this.calls - running, quotas };
   }
 
-  arrive(call: FetchCall): Ticket {
-    const arrival = this.#arrivals++;
+  arrive(call: FetchCall): Arrival {
+    const order = this.#arrived++;
     return {
       call,
-      arrival,
+      order,
       attempts: 0,
       acceptedAtRefusal: 0,
       group: undefined,
@@ -103,23 +103,23 @@ export class OriginLine {
   }
 
   /** The right to send the call: at once if nobody waits and there is room. */
-  enter(ticket: Ticket): Flight | Promise<Flight> {
-    const { call } = ticket;
+  enter(arrival: Arrival): Flight | Promise<Flight> {
+    const { call } = arrival;
     throwIfAborted(call.signal);
     const group = this.#groupOf(call);
     const now = this.#clock.now();
     const hasSlot = this.#waitingGroups.size === 0 && this.#running < this.#settings.concurrency;
-    if (hasSlot && this.#readyAt(group, call, now) <= now) return this.#send(ticket, group, now);
+    if (hasSlot && this.#readyAt(group, call, now) <= now) return this.#send(arrival, group, now);
     call.copyArguments();
     return new Promise((resolve, reject) => {
       const giveUp = (error: unknown): void => {
-        this.#remove(ticket);
+        this.#remove(arrival);
         reject(error);
         this.#serveSoon();
       };
       const terms = toTerms({ signal: call.signal }, 'fetch');
-      this.#add(ticket, group);
-      ticket.waiter = this.#core.join(
+      this.#add(arrival, group);
+      arrival.waiter = this.#core.join(
         createWaiter(identity<Flight>, undefined as never, terms, resolve, giveUp),
       );
       this.#serve();
@@ -139,7 +139,7 @@ export class OriginLine {
    * Learns from a reply, and returns how long a refused call is to stay out of the line, or `undefined` if it is not to
    * be sent again. Call {@link resume} once it is back in line, so that it keeps its place.
    */
-  answer(flight: Flight, reply: Reply): number | undefined {
+  answer(flight: Flight, reply: HttpReply): number | undefined {
     const now = this.#clock.now();
     this.#running--;
     const { named, isNews } = this.#quotas.hear(flight.spending, reply, now);
@@ -154,16 +154,16 @@ export class OriginLine {
     this.#serve();
   }
 
-  #refuse(flight: Flight, { retryAfter }: Reply, named: Budget[], now: number): number | undefined {
-    const { ticket, group: sentAs } = flight;
-    const { call, attempts } = ticket;
+  #refuse(flight: Flight, { retryAfter }: HttpReply, named: Budget[], now: number): number | undefined {
+    const { arrival, group: sentAs } = flight;
+    const { call, attempts } = arrival;
     const { maxAttempts, maxWait } = this.#settings;
     const group = this.#groupOf(call);
     const roomAt = (budget: Budget): number => budget.announcedAt(call.cost(budget.name));
     const spent = named.filter((budget) => roomAt(budget) > now);
     const wait = retryAfter || Math.max(0, ...spent.map((budget) => roomAt(budget) - now)) || undefined;
-    const isAtFault = attempts >= SUSPECT_ATTEMPTS && sentAs.pace.accepted > ticket.acceptedAtRefusal;
-    ticket.acceptedAtRefusal = sentAs.pace.accepted;
+    const isAtFault = attempts >= SUSPECT_ATTEMPTS && sentAs.pace.accepted > arrival.acceptedAtRefusal;
+    arrival.acceptedAtRefusal = sentAs.pace.accepted;
     let pause: number | undefined;
     if (isAtFault) sentAs.pace.drop(now);
     else pause = sentAs.pace.refuse(flight, now, wait ?? 0, spent.length > 0);
@@ -207,17 +207,17 @@ export class OriginLine {
     let wakeAt = Infinity;
     // A quota that an earlier call waits for is kept for it, or a dear call would starve.
     const awaited = new Set<Budget>();
-    for (const group of [...this.#waitingGroups].sort((a, b) => firstOf(a).arrival - firstOf(b).arrival)) {
-      const ticket = firstOf(group);
-      const { call } = ticket;
-      const waiter = ticket.waiter as Waiter;
+    for (const group of [...this.#waitingGroups].sort((a, b) => firstOf(a).order - firstOf(b).order)) {
+      const arrival = firstOf(group);
+      const { call } = arrival;
+      const waiter = arrival.waiter as Waiter;
       // A signal reads as fired before its listeners run.
       if (call.signal?.aborted) return (this.#core.turnAway(waiter, abortReason(call.signal)), now);
       const readyAt = this.#readyAt(group, call, now);
       if (readyAt <= now && !group.budgets.some((budget) => awaited.has(budget))) {
-        this.#remove(ticket);
+        this.#remove(arrival);
         this.#core.leave(waiter);
-        waiter.resolve(this.#core.grant(identity, this.#send(ticket, group, now), 0, waiter));
+        waiter.resolve(this.#core.grant(identity, this.#send(arrival, group, now), 0, waiter));
         return now;
       }
       for (const budget of [group.own, ...group.budgets]) {
@@ -251,15 +251,15 @@ export class OriginLine {
     return readyAt;
   }
 
-  #send(ticket: Ticket, group: Group, now: number): Flight {
+  #send(arrival: Arrival, group: Group, now: number): Flight {
     this.#running++;
-    ticket.attempts++;
+    arrival.attempts++;
     group.isReported = false;
     return {
       ...group.pace.send(now),
-      ticket,
+      arrival,
       group,
-      spending: this.#quotas.send(ticket.call, group.budgets, now),
+      spending: this.#quotas.send(arrival.call, group.budgets, now),
     };
   }
 
@@ -269,8 +269,14 @@ export class OriginLine {
     if (group === undefined) {
       const window =
         budgets.length === 0 ? 1 : budgets.every((budget) => budget.isOursAlone) ? Infinity : CAREFUL_START;
-      const tickets = new Heap<Ticket>((a, b) => a.arrival < b.arrival);
-      group = { budgets, own: new Budget('', undefined), pace: new Pace(window), tickets, isReported: false };
+      const arrivals = new Heap<Arrival>((a, b) => a.order < b.order);
+      group = {
+        budgets,
+        own: new Budget('', undefined),
+        pace: new Pace(window),
+        arrivals,
+        isReported: false,
+      };
       trim(this.#groups.set(id, group), MOST_GROUPS);
     }
     group.budgets = budgets;
@@ -278,24 +284,24 @@ export class OriginLine {
   }
 
   #regroup(): void {
-    for (const ticket of [...this.#waitingGroups].flatMap(({ tickets }) => tickets.nodes)) {
-      const group = this.#groupOf(ticket.call);
-      if (group === ticket.group) continue;
-      this.#remove(ticket);
-      this.#add(ticket, group);
+    for (const arrival of [...this.#waitingGroups].flatMap(({ arrivals }) => arrivals.nodes)) {
+      const group = this.#groupOf(arrival.call);
+      if (group === arrival.group) continue;
+      this.#remove(arrival);
+      this.#add(arrival, group);
     }
   }
 
-  #add(ticket: Ticket, group: Group): void {
-    ticket.group = group;
-    group.tickets.add(ticket);
+  #add(arrival: Arrival, group: Group): void {
+    arrival.group = group;
+    group.arrivals.add(arrival);
     this.#waitingGroups.add(group);
   }
 
-  #remove(ticket: Ticket): void {
-    const group = ticket.group as Group;
-    group.tickets.remove(ticket);
-    if (group.tickets.first === undefined) this.#waitingGroups.delete(group);
+  #remove(arrival: Arrival): void {
+    const group = arrival.group as Group;
+    group.arrivals.remove(arrival);
+    if (group.arrivals.first === undefined) this.#waitingGroups.delete(group);
   }
 
   #report(group: Group, millis: number, budget: Budget | undefined, refused: boolean): void {

@@ -1,14 +1,14 @@
-import { Budget, type Charge } from './budget.js';
+import { Budget, type Debit } from './budget.js';
 import type { Quota } from './dialects.js';
 import type { FetchCall } from './fetch-call.js';
-import type { Reply } from './reply.js';
+import type { HttpReply } from './reply.js';
 import { prefixesOf, Routes, trim } from './routes.js';
 
 /** A request in flight, and what it is taken to spend. */
 export interface Spending {
   readonly call: FetchCall;
   readonly sentAt: number;
-  readonly charges: Map<Budget, Charge>;
+  readonly charges: Map<Budget, Debit>;
 }
 
 const MOST_BUDGETS = 256;
@@ -45,7 +45,7 @@ export class OriginQuotas {
   }
 
   /** Returns the budgets that the reply names, and whether other calls are now expected to spend something else. */
-  hear(spending: Spending, reply: Reply, now: number): { named: Budget[]; isNews: boolean } {
+  hear(spending: Spending, reply: HttpReply, now: number): { named: Budget[]; isNews: boolean } {
     const { call, charges } = spending;
     this.#inFlight.delete(spending);
     this.#isPerModel ||= reply.isPerModel;
@@ -73,7 +73,13 @@ export class OriginQuotas {
     return [...this.#budgets.values()].map((budget) => budget.toQuota(now));
   }
 
-  #hearOf(id: string, quota: Quota, { call, sentAt, charges }: Spending, reply: Reply, now: number): Budget {
+  #hearOf(
+    id: string,
+    quota: Quota,
+    { call, sentAt, charges }: Spending,
+    reply: HttpReply,
+    now: number,
+  ): Budget {
     const cost = call.cost(quota.name);
     const budget = this.#budgets.get(id) ?? new Budget(quota.name, quota.limit);
     if (!this.#budgets.delete(id))

@@ -5,7 +5,7 @@ import { complaint } from '../support/checks.js';
 import { isPerModel, type Quota, readDialects } from './dialects.js';
 
 /** What a response says about our limits. */
-export interface Reply {
+export interface HttpReply {
   readonly quotas: Quota[];
   readonly isPerModel: boolean;
   readonly isRefusal: boolean;
@@ -36,7 +36,7 @@ export class ReplyReader {
     this.#rules = rules;
   }
 
-  read(response: Response, sentAt: number, now: number): Reply {
+  read(response: Response, sentAt: number, now: number): HttpReply {
     const { readQuotas, isRefusal } = this.#rules;
     const { headers, status } = response;
     const isCached = (parseDecimal(headers.get('Age') ?? '') ?? 0) > 0;

@@ -14,7 +14,7 @@ import type { Quota } from './dialects.js';
 import { FetchCall, httpUrlOf } from './fetch-call.js';
 import type { LineStatus, Outgoing, QuotaWait } from './options.js';
 import { OriginLine } from './origin-line.js';
-import { type Reply, ReplyReader } from './reply.js';
+import { type HttpReply, ReplyReader } from './reply.js';
 
 /**
  * A `fetch` that can also say what it believes.
@@ -126,13 +126,13 @@ export function throttledFetch(
   }
 
   async function sendUntilAccepted(call: FetchCall, { line, replies }: KnownOrigin): Promise<Response> {
-    const ticket = line.arrive(call);
-    for (let turn = line.enter(ticket); ;) {
+    const arrival = line.arrive(call);
+    for (let turn = line.enter(arrival); ;) {
       const flight = turn instanceof Promise ? await turn : turn;
       let response: Response | undefined;
-      let reply: Reply;
+      let reply: HttpReply;
       try {
-        response = await send(...call.takeArguments(ticket.attempts === maxAttempts));
+        response = await send(...call.takeArguments(arrival.attempts === maxAttempts));
         reply = replies.read(response, flight.sentAt, clock.now());
       } catch (error) {
         line.fail(flight);
@@ -143,7 +143,7 @@ export function throttledFetch(
       try {
         if (delay === undefined || !mayRepeat(call, response)) return response;
         discard(response);
-        turn = delay === 0 ? line.enter(ticket) : sleep(delay, call.signal).then(() => line.enter(ticket));
+        turn = delay === 0 ? line.enter(arrival) : sleep(delay, call.signal).then(() => line.enter(arrival));
       } finally {
         line.resume();
       }
