@@ -119,9 +119,8 @@ export class OriginLine {
       };
       const terms = toTerms({ signal: call.signal }, 'fetch');
       this.#add(arrival, group);
-      arrival.waiter = this.#core.join(
-        createWaiter(identity<Flight>, undefined as never, terms, resolve, giveUp),
-      );
+      const waiter = createWaiter(identity<Flight>, undefined as never, terms, resolve, giveUp);
+      arrival.waiter = this.#core.join(Object.assign(waiter, { waitsFor: () => this.#describe(arrival) }));
       this.#serve();
     });
   }
@@ -309,6 +308,15 @@ export class OriginLine {
     const wait: QuotaWait = { origin: this.#origin, millis: Math.ceil(millis), quota: budget?.name, refused };
     // Later, so that a listener which calls fetch finds the line in order.
     queueMicrotask(() => notify(this.#settings.onWait, wait));
+  }
+
+  /** What a call waits for, in the watcher's words. */
+  #describe({ call, group }: Arrival): string {
+    const { own, budgets } = group as Group;
+    const isShort = (budget: Budget): boolean => budget.readyAt(call.cost(budget.name)) > this.#clock.now();
+    if (isShort(own)) return 'a pause';
+    const name = budgets.find(isShort)?.name;
+    return name === undefined ? 'its turn' : `the quota ${JSON.stringify(name)}`;
   }
 
   #tooLong(millis: number): TimeoutError {

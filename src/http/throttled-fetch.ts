@@ -91,7 +91,7 @@ export function throttledFetch(
     maxWait: checkTime('maxWait', maxWait),
     onWait,
   };
-  const lineLabel = label('throttledFetch', 'quota');
+  const lineLabel = label('throttledFetch', 'quota', 'time');
   const clock = new Clock();
   const origins = new Map<string, KnownOrigin>();
 
