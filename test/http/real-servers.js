@@ -63,7 +63,7 @@ export async function startNginx({ rate, burst, connections, millis }) {
   );
   writeFileSync(
     join(folder, 'nginx.conf'),
-    `daemon off; master_process off; pid nginx.pid; error_log stderr crit; events {}
+    `daemon off; master_process off; pid nginx.pid; error_log stderr crit; events { worker_connections 4096; }
      http { access_log off; ${temporary.join(' ')} ${limit}
        server { listen ${HOST}:${port}; location / { proxy_pass ${behind.url}; } } }`,
   );

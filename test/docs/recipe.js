@@ -1,0 +1,25 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'chai';
+import { transformSync } from 'esbuild';
+import { root, runModule } from '../helpers/process.js';
+
+/** The code of a page of the manual, found by its heading. */
+export function recipesIn(path) {
+  const page = readFileSync(join(root, path), 'utf8');
+
+  function codeOf(heading) {
+    const [, block] = /```ts\n([^]*?)```/.exec(page.split(`# ${heading}\n`)[1]);
+    return transformSync(block, { loader: 'ts', target: 'es2022' }).code;
+  }
+
+  /** Runs `before`, the code under a heading, and then `use`, in one scope and process. Resolves to what that returns. */
+  async function withRecipe(heading, use, { argument, before = '' } = {}) {
+    const call = `console.log(JSON.stringify(await (${use})(${JSON.stringify(argument)})));`;
+    const { stdout, stderr } = await runModule([before, codeOf(heading), call].join('\n'));
+    expect(stderr).to.equal('');
+    return JSON.parse(stdout.trimEnd().split('\n').at(-1));
+  }
+
+  return { codeOf, withRecipe };
+}
