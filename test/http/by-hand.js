@@ -21,7 +21,12 @@ export function byHand(options = {}, serve) {
   const [sent, waits] = [[], []];
   const send = (input, init) =>
     new Promise((resolve, reject) => {
-      const respond = async (response) => (request.isOpen = false) || resolve(response) || settle();
+      const end = (how) => (outcome) => {
+        request.isOpen = false;
+        how(outcome);
+        return settle();
+      };
+      const respond = end(resolve);
       const request = {
         input,
         init,
@@ -31,7 +36,7 @@ export function byHand(options = {}, serve) {
         respond,
         answer: (headers, status = 200) => respond(new Response(null, { status, headers })),
         refuse: (headers) => request.answer(headers, 429),
-        fail: async (error) => (request.isOpen = false) || reject(error) || settle(),
+        fail: end(reject),
       };
       sent.push(request);
       serve?.(request);
