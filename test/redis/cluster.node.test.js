@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { RedisCriticalSection, RedisThrottle } from 'waitline/redis';
-import { range, rejection } from '../helpers/async.js';
+import { expectRejection, range, rejection } from '../helpers/async.js';
 import { clusterClients, disconnect, familyOf, KINDS } from './helpers/clients.js';
 import { exercise, NAMES, expectEndsAfterHastyCloses } from './helpers/exercise.js';
 import { describeRedis, startActor } from './helpers/suite.js';
@@ -96,6 +96,14 @@ describeRedis('on a cluster of three nodes', () => {
       } finally {
         await disconnect(client);
       }
+    });
+
+    it(`a call rejects once the user has closed the client, on ${kind}`, async () => {
+      const client = await connect();
+      await disconnect(client);
+      // The second is how ioredis 5 words it.
+      const closed = /closed|None of startup nodes/;
+      await expectRejection(new RedisCriticalSection(client, kind).acquire(), Error, closed);
     });
 
     it(`a throttle takes any string as only a key, on ${kind}`, async () => {

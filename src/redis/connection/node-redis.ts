@@ -18,6 +18,8 @@ export interface NodeRedis extends Commands {
   on(event: string, listener: (error: unknown) => void): NodeRedis;
   connect(): Promise<unknown>;
   subscribe(channel: string, listener: (message: string) => void): Promise<unknown>;
+  /** As a cluster has it. */
+  sendCommand(firstKey: string | undefined, isReadonly: boolean, args: string[]): Promise<unknown>;
   destroy?(): unknown;
   /** node-redis 4's name for `destroy`. */
   disconnect(): unknown;
@@ -28,10 +30,19 @@ const LONGEST_DIAL = 6_000;
 
 export function driveNodeRedis(client: NodeRedis): Driver {
   const commands = client.options?.legacyMode ? client.v4 : client;
+  const isCluster = 'masters' in client;
   return {
-    isCluster: 'masters' in client,
-    evaluate: (by, script, keys, args) =>
-      commands[by === 'hash' ? 'evalSha' : 'eval'](script, { keys, arguments: args }),
+    isCluster,
+    evaluate(by, script, keys, args) {
+      // A closed cluster of node-redis 4 or 5 would fail to find a node, and not say why.
+      if (isCluster && !client.isOpen) return Promise.reject(new Error('The client is closed'));
+      // The cluster of node-redis 4 sends `evalSha` to a random node, whatever its keys.
+      if (isCluster && client.destroy === undefined) {
+        const command = by === 'hash' ? 'EVALSHA' : 'EVAL';
+        return client.sendCommand(keys[0], false, [command, script, String(keys.length), ...keys, ...args]);
+      }
+      return commands[by === 'hash' ? 'evalSha' : 'eval'](script, { keys, arguments: args });
+    },
     hasEnded: () => !client.isOpen,
     // A cluster's duplicate would otherwise connect to every node.
     openSubscriber: (onMessage, onEnd) =>
