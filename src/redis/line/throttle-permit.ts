@@ -83,7 +83,7 @@ export class HeldRedisThrottlePermit<Name extends string> implements RedisThrott
     const { limits, layout } = this.#issuer;
     const [{ id, details }, before] = [this.#grant, this.#call.weights];
     const after = (this.#call.weights = limits.adjusted(before, named));
-    this.#charges ??= new RemoteCharges(id, String(details[0] ?? 0), before, layout.chargedAtStart);
+    this.#charges ??= new RemoteCharges(id, String(Number(details[0] ?? 0)), before, layout.chargedAtStart);
     const [changes, adjustments] = [this.#charges.adjust(before, after), this.#unconfirmed.splice(0)];
     do adjustments.push(this.#adjustment(changes.splice(0, MOST_CHANGES)));
     while (changes.length > 0);

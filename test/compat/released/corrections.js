@@ -18,6 +18,21 @@ export const CORRECTED = {
       failure: /to deeply equal \[ \[ 'item', 'attempts' \], false \]/,
       reason: 'signal is an own property too, so that a copy of a delivery has it',
     },
+    'what the Redis classes hand out a RedisThrottle shows its name, offers only what its type does, and works inside reactive()':
+      {
+        failure: /Array\(10\) \] to have the same members as \[ Array\(8\)/,
+        reason: 'it has statusAsync and reset',
+      },
+    'what the Redis classes hand out a RedisThrottlePermit shows its name, offers only what its type does, and works inside reactive()':
+      {
+        failure: /'adjust', 'release', 'signal'.* to have the same members/,
+        reason: 'signal is an own property too, so that a copy of a permit has it',
+      },
+    "RedisThrottle counts as Throttle's reference model does, keeps each key's order, and keeps nobody waiting":
+      {
+        failure: /Counterexample: .*"burst".*"adjust"/,
+        reason: "a bucket's refund leaves it as the smaller charge would have",
+      },
     'retry refuses bad arguments before any attempt': {
       failure: /Timeout of/,
       reason: 'a retryDelay that answers undefined gets the default delay',

@@ -9,7 +9,7 @@ const OWN = testsIn('test/compat/servers');
 
 // Every script, every kind of error, and each topology. The rest tests the client side, or takes long.
 const CORE = testsIn('test/redis').filter((file) =>
-  /\/(contracts|cluster|sentinel|memory|outages|server|redis-(semaphore|rate-limiter|work-queue|throttle(-contract)?))\./.test(
+  /\/(bounded-work|contracts|cluster|sentinel|memory|outages|server|redis-(semaphore|rate-limiter|work-queue|throttle(-contract)?))\./.test(
     file,
   ),
 );
