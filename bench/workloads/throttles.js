@@ -96,24 +96,47 @@ function withWaitingKeys(keys) {
     });
 }
 
-const byKeyCount = (title, prepare) => ({
+// The least that any limiter must do for the same: keep a promise and a map's entry for each key that waits.
+function withWaitingPromises(keys) {
+  const [entries, line] = [new Map(), new Array(keys.length)];
+  let [made, arrivals, wanted, finish] = [0, 0, 0, undefined];
+  const grantNext = () => {
+    const key = line[made % line.length];
+    const grant = entries.get(key);
+    entries.set(key, undefined);
+    grant(key);
+  };
+  const queueUp = (key) =>
+    new Promise((resolve) => entries.set((line[arrivals++ % line.length] = key), resolve)).then(() => {
+      if (++made === wanted) return finish(made);
+      grantNext();
+      void queueUp(key);
+    });
+  keys.forEach(queueUp);
+  return (size) =>
+    new Promise((resolve) => {
+      [wanted, finish] = [size, resolve];
+      grantNext();
+    });
+}
+
+const amongFewAndMany = (prepare) => async (size) => {
+  const outcome = { result: 0, figures: {} };
+  for (const count of [100, 100_000]) {
+    const call = prepare(keysOf(count));
+    globalThis.gc();
+    const start = performance.now();
+    outcome.result += await call(size);
+    outcome.figures[`${count.toLocaleString('en')} keys, ns`] = ((performance.now() - start) * 1e6) / size;
+  }
+  return outcome;
+};
+
+const byKeyCount = (title, prepare, peers) => ({
   title,
   size: 200_000,
   expected: (size) => 2 * size,
-  contenders: {
-    async waitline(size) {
-      const outcome = { result: 0, figures: {} };
-      for (const count of [100, 100_000]) {
-        const call = prepare(keysOf(count));
-        globalThis.gc();
-        const start = performance.now();
-        outcome.result += await call(size);
-        outcome.figures[`${count.toLocaleString('en')} keys, ns`] =
-          ((performance.now() - start) * 1e6) / size;
-      }
-      return outcome;
-    },
-  },
+  contenders: { waitline: amongFewAndMany(prepare), ...peers },
 });
 
 function heapUnderNewKeys(size) {
@@ -147,7 +170,9 @@ export const throttleWorkloads = {
   },
   'keys-idle': byKeyCount('throttle: idle keys are called in turn', withIdleKeys),
   'keys-blocked': byKeyCount('throttle: one busy key, while the others wait', besideWaitingKeys),
-  'keys-waiting': byKeyCount('throttle: waiting keys take turns', withWaitingKeys),
+  'keys-waiting': byKeyCount('throttle: waiting keys take turns', withWaitingKeys, {
+    'a bare Map of promises': amongFewAndMany(withWaitingPromises),
+  }),
   'keys-heap': {
     title: 'throttle: whole heap, as keys are each used once',
     size: 1_000_000,

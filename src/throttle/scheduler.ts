@@ -147,7 +147,8 @@ export class Scheduler<K> {
     const index = this.#limits.indexOf(name, 'configure()');
     const settings = this.#limits.changed(index, change);
     // Not catchUp: where the timer is late, nobody may be granted at the old numbers.
-    this.#tick(Infinity);
+    this.#tick();
+    this.#placeDue(this.#resting, Infinity);
     // All are asked before anything changes. A function may call the throttle, and so add keys to ask about.
     const answers = new Map<KeyState<K>, number>();
     for (let known = -1; known < answers.size;) {
@@ -252,17 +253,17 @@ export class Scheduler<K> {
 
   // Who goes next.
 
-  /** Reads the clock, and moves the keys whose time has come. It grants nothing. */
-  #tick(mostForgotten = FORGOTTEN_AT_ONCE): number {
+  /** Reads the clock, and moves the blocked keys whose time has come. It grants nothing. */
+  #tick(): number {
     this.#now = this.#clock.now();
-    this.#placeDue(this.#blocked, Infinity);
-    this.#placeDue(this.#resting, mostForgotten);
+    if (this.#now >= this.#wakeAt) this.#placeDue(this.#blocked, Infinity);
     return this.#now;
   }
 
-  /** Also grants what is due, so that a late timer lets no newcomer overtake. */
-  #catchUp(mostForgotten?: number): void {
-    this.#tick(mostForgotten);
+  /** Also forgets some keys, and grants what is due, so that a late timer lets no newcomer overtake. */
+  #catchUp(mostForgotten = FORGOTTEN_AT_ONCE): void {
+    this.#tick();
+    this.#placeDue(this.#resting, mostForgotten);
     if (this.#wakeAt < Infinity) this.#serve();
   }
 
