@@ -45,9 +45,10 @@ export class Budget {
   #sent = 0;
   #sentCost = 0;
   #endedCost = 0;
+  #inFlight = 0;
   #lastSentAt = -Infinity;
   /** Requests that ended with no word on this quota. They count until one sent after `until` has been answered. */
-  readonly #lost: { cost: number; until: number; sent: number }[] = [];
+  #lost: { cost: number; until: number; sent: number }[] = [];
   #lostCost = 0;
   /** Requests in a row that were sent with no known room, to ask. */
   #asks = 0;
@@ -55,6 +56,7 @@ export class Budget {
   #slowestReply = 0;
   /** How much `remaining` falls for each unit that we spend: more than 1 if others spend too. */
   #spenders = 1;
+  /** The same in earlier windows, fading. */
   #spendersBefore = 1;
   /** An earlier reply of this window, from which that fall is measured. */
   #mark: { floor: Floor; accounted: number } | undefined;
@@ -79,12 +81,12 @@ export class Budget {
 
   /** When a request of this cost may be sent, unless a reply says otherwise before. */
   readyAt(cost: number): number {
-    const inFlight = this.#sentCost - this.#endedCost;
+    const open = this.#sentCost - this.#endedCost;
     const size = this.limit ?? Infinity;
     const own = Math.min(cost, size);
     // Others have requests in flight too, and are after the same refill.
-    const need = own + Math.floor(this.#others() * (2 * inFlight + (this.refills ? own : 0)));
-    const roomAt = this.#timeFor(Math.min(need, size), inFlight + this.#lostCost);
+    const need = own + Math.floor(this.#others() * (2 * open + (this.refills ? own : 0)));
+    const roomAt = this.#timeFor(Math.min(need, size), open + this.#lostCost);
     return Math.max(roomAt, this.#pausedUntil, this.#backOffUntil);
   }
 
@@ -99,20 +101,21 @@ export class Budget {
   charge(cost: number, now: number): Debit {
     const unanswered = this.#sentCost - this.#endedCost + this.#lostCost;
     if (this.#floors.some((floor) => this.#level(floor, now) < cost + unanswered)) this.#asks++;
-    this.#sentCost += cost;
     this.#lastSentAt = now;
-    return { cost, sentAt: now, serial: ++this.#sent, endedBefore: this.#endedCost };
+    return { ...this.chargeLate(cost, now), serial: ++this.#sent, endedBefore: this.#endedCost };
   }
 
   /** For a request that was sent before it was known to spend this quota. */
   chargeLate(cost: number, sentAt: number): Debit {
+    this.#inFlight++;
     this.#sentCost += cost;
     return { cost, sentAt, serial: 0, endedBefore: 0 };
   }
 
   /** The request turned out to spend another quota. */
   refund({ cost }: Debit): void {
-    this.#endedCost += cost;
+    // Fractions that are added in another order give another sum.
+    this.#endedCost = --this.#inFlight === 0 ? this.#sentCost : this.#endedCost + cost;
   }
 
   /** The request ended with no word on this quota. One that was cut off may still be on its way to the server. */
@@ -132,11 +135,8 @@ export class Budget {
     this.#slowestReply = Math.max(now - charge.sentAt, 0.99 * this.#slowestReply);
     this.#longestReset = Math.max(reset ?? 0, this.#longestReset);
     if (remaining >= charge.cost) this.#asks = 0;
-    for (let [lost] = this.#lost; lost && charge.serial > lost.sent && charge.sentAt >= lost.until;) {
-      this.#lostCost -= lost.cost;
-      this.#lost.shift();
-      [lost] = this.#lost;
-    }
+    this.#lost = this.#lost.filter(({ sent, until }) => charge.serial <= sent || charge.sentAt < until);
+    this.#lostCost = this.#lost.reduce((sum, { cost }) => sum + cost, 0);
     const missing = refills && reset !== undefined ? (this.limit ?? 0) - remaining : -1;
     const rate = missing < 0 ? 0 : Math.max(missing, 1) / Math.max(reset as number, 1);
     const resetAt = reset === undefined ? undefined : now + reset;
@@ -191,6 +191,7 @@ export class Budget {
     return Math.max(this.#spenders, this.#spendersBefore) - 1;
   }
 
+  /** When every floor has room for `need`, beside what is `unanswered`. */
   #timeFor(need: number, unanswered: number): number {
     const others = this.#others();
     // Were all who share a sliding window to ask at its reset, they would race for the one request that has left it.
@@ -220,11 +221,12 @@ export class Budget {
   /** One floor that is below both from now on. `b` is the later. */
   #lower(a: Floor, b: Floor): Floor {
     const lead = this.#level(a, b.at) - b.remaining;
-    const resetAt =
-      lead < 0 ? a.resetAt : lead > 0 ? b.resetAt : Math.max(a.resetAt ?? 0, b.resetAt ?? 0) || undefined;
+    // The reset that counts is that of the lower one, or of equals the later.
+    const { resetAt } = (lead || (b.resetAt ?? 0) - (a.resetAt ?? 0)) < 0 ? a : b;
     return { ...b, remaining: b.remaining + Math.min(lead, 0), rate: Math.min(a.rate, b.rate), resetAt };
   }
 
+  /** Compares the fall since the mark with all that our own requests can explain. A rise or a reset sets a new mark. */
   #countSpenders(charge: Debit, floor: Floor): void {
     const mark = this.#mark;
     if (mark !== undefined && charge.serial <= mark.floor.sent) return;
@@ -236,7 +238,7 @@ export class Budget {
       return;
     }
     const unexplained = fall - (this.#sentCost - mark.accounted);
-    if (unexplained >= 1)
-      this.#spenders = Math.min(1 + unexplained / (this.#endedCost - mark.accounted), MOST_SPENDERS);
+    const ratio = unexplained < 1 ? 0 : unexplained / (this.#endedCost - mark.accounted);
+    this.#spenders = Math.min(1 + ratio, MOST_SPENDERS);
   }
 }

@@ -1,6 +1,5 @@
 import { type HeaderReader, headerReader, parseDecimal, toWait } from '../retry/headers.js';
 import { parseHttpDate } from '../retry/http-date.js';
-import { parseMembers } from './structured-fields.js';
 
 /**
  * One limit of an API, as a reply states it.
@@ -47,6 +46,17 @@ const ROWS = /* @__PURE__ */ DIALECTS.map((dialect) => {
   return { ...dialect, header, remaining: header('Remaining') };
 });
 
+/** A member of a header's list: `"name";r=5;t=30`, or `remaining=5`, whose key is then among its own parameters. */
+interface Member {
+  readonly name: string;
+  readonly parameters: Map<string, string>;
+}
+
+const STRING = /"(?:[^"\\]|\\["\\])*"/.source;
+// A byte sequence, as in `pk=:YQ==:`, may hold "=".
+const PART = new RegExp(`[ \\t]*(${STRING}|[^\\s",;=]+)(?:=(${STRING}|[^\\s",;]+))?[ \\t]*([,;]|$)`, 'y');
+// The engine's stack limits what a pattern can match, and no real header comes near this.
+const LONGEST = 65_536;
 const ISO_DATE = /^\d{4}-\d\d-\d\dT\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)$/;
 const DURATION = /^(?=.)(?:(\d+)h)?(?:(\d+)m)?(?:([\d.]+)s)?(?:([\d.]+)ms)?$/;
 
@@ -133,4 +143,22 @@ function parseReset(text: string, now: number): number | undefined {
   const [, hours = '0', minutes = '0', seconds = '0', millis = '0'] = duration;
   const total = (Number(hours) * 60 + Number(minutes)) * 60_000 + Number(`${seconds}e3`) + Number(millis);
   return Number.isFinite(total) ? total : undefined;
+}
+
+const unquoted = (text: string): string =>
+  text[0] === '"' ? text.slice(1, -1).replace(/\\(.)/g, '$1') : text;
+
+/** Reads a list or a dictionary of RFC 9651, with values left as text. A malformed field has no members. */
+function parseMembers(text: string): Member[] {
+  const members: Member[] = [];
+  let separator = ',';
+  for (PART.lastIndex = 0; separator !== '';) {
+    const part = text.length > LONGEST ? null : PART.exec(text);
+    if (part === null) return [];
+    const [, key, value = '', next] = part as unknown as [string, string, string | undefined, string];
+    if (separator === ',') members.push({ name: unquoted(key), parameters: new Map() });
+    if (value !== '') members.at(-1)?.parameters.set(key, unquoted(value));
+    separator = next;
+  }
+  return members;
 }

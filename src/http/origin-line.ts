@@ -46,7 +46,7 @@ interface Group {
 
 const MOST_GROUPS = 256;
 /** In flight at first on a quota that someone else has spent from, until replies show how fast they spend. */
-const CAREFUL_START = 16;
+const CAREFUL_START = 8;
 /** A call that has been refused this often may be at fault itself, so others go first for a while. */
 const SUSPECT_ATTEMPTS = 3;
 

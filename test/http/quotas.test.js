@@ -165,6 +165,16 @@ describe('throttledFetch, with a quota announced', () => {
       expect(await spentOf('points', {}, { weights: () => undefined })).to.equal(1);
     });
 
+    it('may be fractions, whose sums leave no trace', async () => {
+      const api = byHand({ weights: ({ url }) => ({ default: Number(url.pathname.slice(1)) }) });
+      await api.learn(left(1, 30), '/0');
+      for (const path of ['/0.1', '/0.2', '/0.3']) api.call(path);
+      for (const request of api.open().toReversed()) await request.answer(left(0, 30));
+      api.call('/1');
+      await expectNextAfter(30_000, api);
+      expect(api.waits).to.have.length(1);
+    });
+
     it('of 0 are not held up by that quota', async () => {
       const { learn, call, paths } = byHand({
         weights: ({ method }) => ({ default: method === 'GET' ? 0 : 1 }),
@@ -288,7 +298,9 @@ describe('throttledFetch, with a quota announced', () => {
       calls(50);
       return open().length;
     };
-    expect([await inFlightAfter(15, 14, 13, 12), await inFlightAfter(24, 20, 16, 12)]).to.eql([12, 2]);
+    expect([await inFlightAfter(11, 10, 9, 8), await inFlightAfter(20, 16, 12, 8)]).to.eql([8, 2]);
+    // A quota that was partly spent before our first request may still be in use.
+    expect([await inFlightAfter(99), await inFlightAfter(98)]).to.eql([50, 8]);
   });
 
   describe('does not believe', () => {

@@ -53,6 +53,14 @@ export const scenarios = {
       ...more,
     };
   },
+  anthropicTokens({ calls = 400, limit = 40_000, ...more } = {}) {
+    const { tokens, plan } = prompts(calls);
+    const server = api(
+      { requests: bucket(1_000, MINUTE), tokens: bucket(limit, MINUTE) },
+      dialects.anthropic,
+    );
+    return { server, calls, plan, work: SLOW, best: fromBucket(tokens, limit, MINUTE), ...more };
+  },
   github({ calls = 1_500, limit = 500, interval = 60 * MINUTE, ...more } = {}) {
     const server = api({ core: fixedWindow(limit, interval) }, dialects.github, { refusal: 403 });
     return { server, calls, skew: -5 * MINUTE, best: inWindows(calls, limit, interval), ...more };

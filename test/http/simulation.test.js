@@ -12,8 +12,9 @@ describe('throttledFetch against models of servers', () => {
   // The scenario, what differs from its defaults, the most refused and the least share of the best pace.
   const ROWS = [
     ['openai', {}, 0, 0.95],
-    ['openai', { limit: 30_000, calls: 300, seed: 2 }, 0, 0.95],
+    ['openai', { limit: 200_000, calls: 1_400, seed: 2 }, 0, 0.95],
     ['anthropic', {}, 0, 0.95],
+    ['anthropicTokens', {}, 0, 0.95],
     ['github', {}, 0, 0.95],
     ['fixed', {}, 0, 0.92],
     ['sliding', {}, 0, 0.92],
@@ -77,7 +78,7 @@ describe('throttledFetch against models of servers', () => {
   it('has no refusal under an announced quota, whatever the limits, delays, clocks, aborts and errors', async () => {
     const totals = { accepted: 0, AbortError: 0, TypeError: 0 };
     const refusals = [];
-    for (const seed of range(Number(globalThis.process?.env.SEEDS ?? 120))) {
+    for (const seed of range(150)) {
       const { outcomes, log } = await simulate(client, randomScenario(seed + 1));
       if (log.some(({ status }) => status !== 200)) refusals.push(seed + 1);
       for (const { value, reason } of outcomes) totals[value === 200 ? 'accepted' : reason.name]++;
