@@ -89,7 +89,10 @@ describe('a Throttle at scale', () => {
       let reads = 0;
       for (const list of lists) {
         list.forEach((value, index) =>
-          Object.defineProperty(list, index, { get: () => (reads++, value), set: (next) => (value = next) }),
+          Object.defineProperty(list, index, {
+            get: () => (reads++, value),
+            set: (next) => void (value = next),
+          }),
         );
       }
       const count = (action) => ((reads = 0), [action(), reads]);

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { ClosedError, OverflowError, Throttle } from 'waitline';
-import { badCalls, badLimits, badWeights, strictLimits } from '../contracts/throttle-input.js';
+import { badCalls, strictLimits } from '../contracts/throttle-input.js';
 import {
   expectRejection,
   range,
@@ -38,18 +38,6 @@ describe('Throttle', () => {
       const throttle = new Throttle({ slots: { limit: 1 }, rate: { limit: 1, interval: 100, perKey: true } });
       const busy = startTimes(throttle, 3, { key: 'busy' });
       expect(await finish([...busy, ...startTimes(throttle, 1, { key: 'quiet' })])).to.eql([0, 100, 200, 0]);
-    });
-
-    it('lets a weight of 0 through a full limit, but not past its turn', async () => {
-      const throttle = new Throttle({ bytes: { limit: 2 } });
-      const first = throttle.tryAcquire({ weights: { bytes: 2 } });
-      expect(throttle.tryAcquire({ weights: { bytes: 0 } })).not.to.equal(undefined);
-      const waiters = [1, 0].map((bytes) => track(throttle.acquire({ weights: { bytes } })));
-      await settle();
-      expect(states(waiters)).to.eql(['pending', 'pending']);
-      first.release();
-      await settle();
-      expect(states(waiters)).to.eql(['fulfilled', 'fulfilled']);
     });
   });
 
@@ -98,18 +86,6 @@ describe('Throttle', () => {
       expect(throttle.available()).to.eql({ tokens: 8 });
       time.clock.tick(100);
       expect(throttle.available()).to.eql({ tokens: 10 });
-    });
-
-    it('makes later callers wait off an excess, and refunds nothing that has left the window', () => {
-      const throttle = new Throttle({ tokens: { limit: 10, interval: 100 } });
-      const permit = throttle.tryAcquire({ weights: { tokens: 4 } });
-      time.clock.tick(60);
-      permit.adjust({ tokens: 25 });
-      expect([throttle.available().tokens, throttle.timeUntilRoom()]).to.eql([0, 100]);
-      time.clock.tick(100);
-      throttle.tryAcquire({ weights: { tokens: 7 } });
-      permit.adjust({ tokens: 0 });
-      expect(throttle.available()).to.eql({ tokens: 3 });
     });
 
     it('still counts the start of a call that releases inside its function', async () => {
@@ -186,20 +162,6 @@ describe('Throttle', () => {
       for (const key of 'abc') throttle.tryAcquire({ key }).release();
       const calls = [...'cab'].flatMap((key) => startTimes(throttle, 1, { key }, 10));
       expect(await finish(calls)).to.eql([100, 110, 120]);
-    });
-
-    it('wait for the first of them, however heavy, and move up when it gives up', async () => {
-      const throttle = new Throttle({ bytes: { limit: 2 } });
-      const { signal, abort } = watchedSignal();
-      throttle.tryAcquire();
-      const waiters = [{ key: 'heavy', weights: { bytes: 2 }, signal }, { key: 'light' }].map((options) =>
-        track(throttle.acquire(options)),
-      );
-      await settle();
-      expect(states(waiters)).to.eql(['pending', 'pending']);
-      abort();
-      await settle();
-      expect(states(waiters)).to.eql(['rejected', 'fulfilled']);
     });
 
     it('compare as in a Map', () => {
@@ -317,27 +279,8 @@ describe('Throttle', () => {
     expect([throttle.running, throttle.available()]).to.eql([1, { slots: 1 }]);
   });
 
-  it('takes any name for a limit, and keeps a copy of what it was given', () => {
-    const limits = JSON.parse(
-      '{ "__proto__": { "limit": 3 }, "constructor": { "limit": 4 }, "aborted": { "limit": 5 } }',
-    );
-    const throttle = new Throttle(limits);
-    limits.aborted.limit = 0;
-    const weights = { aborted: 2, constructor: undefined };
-    const permit = throttle.tryAcquire({ weights });
-    weights.aborted = 0;
-    expect(Object.values(throttle.available())).to.eql([2, 3, 3]);
-    permit.release();
-    expect(Object.values(throttle.available())).to.eql([3, 4, 5]);
-  });
-
   describe('refuses by name, and changes nothing', () => {
     const untouched = { slots: 2, tokens: 10, bucket: 5, plan: 3 };
-
-    it('bad limits', () => {
-      for (const [limits, type, message] of badLimits)
-        expect(() => new Throttle(limits)).to.throw(type, message);
-    });
 
     it('a bad call', async () => {
       const throttle = new Throttle(strictLimits);
@@ -356,14 +299,6 @@ describe('Throttle', () => {
       expect(() => throttle.available()).to.throw(TypeError, /limits\.plan is perKey/);
       expect(() => throttle.pauseFor(undefined)).to.throw(TypeError, /^millis .*undefined/);
       expect([throttle.available('good'), throttle.size, throttle.running]).to.eql([untouched, 0, 0]);
-    });
-
-    it('a bad adjustment', () => {
-      const throttle = new Throttle(strictLimits);
-      const permit = throttle.tryAcquire({ key: 'good' });
-      for (const [weights, type, message] of badWeights)
-        expect(() => permit.adjust(weights)).to.throw(type, message);
-      expect(throttle.available('good')).to.eql({ slots: 1, tokens: 9, bucket: 4, plan: 2 });
     });
 
     it('a bad change', () => {

@@ -9,6 +9,10 @@ export const CORRECTED = {
     },
   },
   be9967f: {
+    'Throttle grants, refuses, foretells and forgets as the reference model does, to the millisecond': {
+      failure: /Counterexample: .*"kind":"bucket".*"type":"adjust"/,
+      reason: "a bucket's refund leaves it as if the smaller weight had been charged from the start",
+    },
     'what the Redis classes hand out a Lease shows its name, offers only what its type does, and works inside reactive()':
       {
         failure: /'token', 'release', 'signal'.* to have the same members/,
