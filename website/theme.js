@@ -1,5 +1,5 @@
 // TypeDoc's default theme, with a first page, a menu and a reference that are arranged by job.
-import { DefaultTheme, DefaultThemeRenderContext, JSX, KindRouter } from 'typedoc';
+import { DefaultTheme, DefaultThemeRenderContext, JSX } from 'typedoc';
 import { isSourcePage } from './pages.js';
 import { jobsOf, referenceCards, referencePage, withReferenceLinks } from './reference.js';
 
@@ -7,12 +7,6 @@ const h = JSX.createElement;
 const raw = (html) => h(JSX.Raw, { html });
 
 const isPlayground = (page) => page.isDocument() && page.name === 'Playground';
-
-export class SiteRouter extends KindRouter {
-  getIdealBaseName(page) {
-    return isPlayground(page) ? 'playground' : super.getIdealBaseName(page);
-  }
-}
 
 function link(context, target, text = target.name) {
   const isCurrent = context.router.getFullUrl(target) === context.page.url;
@@ -54,7 +48,12 @@ const playgroundAssets = (context) => [
 
 const prose = (...children) => h('div', { class: 'tsd-panel tsd-typography' }, children);
 
+// The highlighter gives up on a line after half a second, and on a busy machine its first line can take that long.
+const warmUpHighlighter = (context) =>
+  context.markdown("```ts\nimport { a } from 'b';\nconst c = a(1);\n```");
+
 function firstPage(context, { model }) {
+  warmUpHighlighter(context);
   const html = withReferenceLinks(context, context.markdown(model.readme));
   const [, opening, rest] = /^([^]*?<\/p>)([^]*)$/.exec(html);
   return prose(
