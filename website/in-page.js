@@ -4,6 +4,13 @@
 // TypeDoc hides the page until it has built its menu, and ours needs no building.
 app.showPage();
 
+// The menu is longer than a laptop's screen. scrollIntoView would move the page too.
+const current = document.querySelector('.site-links [aria-current]');
+for (const menu of document.querySelectorAll('.col-sidebar, .site-menu')) {
+  const hidden = current?.getBoundingClientRect().bottom - menu.getBoundingClientRect().bottom;
+  if (hidden > 0) menu.scrollTop += hidden + menu.clientHeight / 2;
+}
+
 // TypeDoc hands the search box's value to Lunr, which reads `-`, `:` and the like as operators, so that "rate-limit"
 // would find nothing. The box shows what was typed, and gives out words alone: "ratelimit rate limit".
 function toWords(query) {

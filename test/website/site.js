@@ -1,6 +1,6 @@
 // Opens the built site in Chromium, from file:// and offline: every page at a phone's width, the search, the playground.
 import assert from 'node:assert/strict';
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { withPage } from '../compat/runtimes/browser.js';
@@ -14,11 +14,14 @@ const PHONE = { width: 320, height: 640 };
 const DESKTOP = { width: 1280, height: 800 };
 // Among the first three results.
 const SEARCHES = {
-  'rate-limit': 'documents/Rate_limits.html',
+  'rate-limit': 'rate-limits.html',
   'read-write': 'classes/waitline.ReadWriteLock.html',
-  'p-retry': 'documents/Coming_from_other_libraries.html',
+  'p-retry': 'migrating.html',
   'playground:': 'playground.html',
 };
+
+const files = readdirSync(folder, { recursive: true }).filter((path) => path.endsWith('.html'));
+const isRedirect = (path) => readFileSync(join(folder, path), 'utf8').includes('<title>Moved</title>');
 
 const problems = [];
 
@@ -36,7 +39,7 @@ function readPage() {
 }
 
 async function checkPages(page) {
-  const paths = readdirSync(folder, { recursive: true }).filter((path) => path.endsWith('.html'));
+  const paths = files.filter((path) => !isRedirect(path));
   const pages = new Map();
   await page.setViewportSize(PHONE);
   for (const path of paths) {
@@ -59,6 +62,26 @@ async function checkPages(page) {
   const exported = [...pages.keys()].filter((url) => /\/(classes|functions|interfaces|types)\//.test(url));
   for (const url of exported) if (!links.includes(url)) problems.push(`The first page has no link to ${url}`);
   console.log(`${pages.size} pages opened, ${exported.length} of them for an export`);
+}
+
+async function checkRedirects(page) {
+  const follow = async (path) => {
+    await page.goto(site + path, { waitUntil: 'commit' });
+    await page.locator('.col-content').waitFor();
+    await page.waitForLoadState();
+    return page.url().slice(site.length);
+  };
+  const redirects = files.filter(isRedirect);
+  for (const path of redirects) assert.match(await follow(path), /^[a-z-]+\.html$/);
+  assert.equal(await follow('documents/Across_machines,_on_Redis.html#anchor'), 'redis.html#anchor');
+  console.log(`${redirects.length} redirects followed`);
+}
+
+async function checkMenu(page) {
+  await page.goto(`${site}contributing.html`);
+  const { y, height } = await page.locator('.site-links [aria-current]').boundingBox();
+  if (y < 0 || y + height > DESKTOP.height)
+    problems.push('The menu does not show its last page when that is open');
 }
 
 async function checkSearch(page) {
@@ -92,22 +115,58 @@ async function playgroundResult(page) {
     );
 }
 
-async function checkPlayground(page) {
-  const press = async (...keys) => {
-    for (const key of keys) await page.keyboard.press(key);
-    return playgroundResult(page);
-  };
+async function resultAfter(page, ...keys) {
+  for (const key of keys) await page.keyboard.press(key);
+  return playgroundResult(page);
+}
+
+async function checkUnknownQuota(page) {
+  const press = (...keys) => resultAfter(page, ...keys);
   // First as it plays, and then, from the keyboard alone, straight to each result.
   await page.goto(`${site}playground.html`);
   const played = await playgroundResult(page);
   await page.emulateMedia({ reducedMotion: 'reduce' });
   await page.focus('.presets button');
 
+  const [headers, retryAfter, silent] = [
+    await press('Enter'),
+    await press('Tab', 'Enter'),
+    await press('Tab', 'Enter'),
+  ];
+  assert.deepEqual(headers, played);
+  assert.deepEqual(await press('Enter'), silent, "retry's jitter is seeded");
+  for (const [retry, throttled] of [headers, retryAfter, silent]) {
+    assert.deepEqual([retry.accepted + retry.failed, throttled.accepted, throttled.failed], [150, 150, 0]);
+    assert.ok(throttled.refused < retry.refused / 10);
+    assert.ok(throttled.time >= 14, 'the server keeps to 10 a second');
+  }
+  assert.ok(headers[1].refused === 0 && retryAfter[1].refused > 0 && silent[1].refused > 0);
+  // Told to come back in a second, 10 more calls get through with each of the 10 attempts.
+  for (const [retry] of [headers, retryAfter]) assert.deepEqual([retry.refused, retry.failed], [950, 50]);
+  assert.notDeepEqual(silent[0], retryAfter[0]);
+
+  await page.selectOption('[aria-label="First client"]', 'throttledFetch');
+  const [first, second] = await press('Tab', 'Home');
+  assert.ok(first.accepted === 10 && first.failed === 0);
+  assert.deepEqual(first, second);
+  assert.equal(await page.innerText('.presets [aria-pressed=true]'), 'Silent');
+
+  await page.goto(`${site}index.html`);
+  await page.locator('#playground-preview dl').last().waitFor();
+  const previewed = await page.locator('#playground-preview dd').allInnerTexts();
+  assert.deepEqual(previewed.map(parseFloat), headers.flatMap(Object.values));
+  console.log('The playground ran both clients against each server, as the first page does against one');
+}
+
+async function checkStatedLimits(page) {
+  const press = (...keys) => resultAfter(page, ...keys);
+  await page.goto(`${site}playground.html`);
+  await page.locator('.views button').last().focus();
+
   const [nested, throttle] = await press('Enter');
-  assert.deepEqual([nested, throttle], played);
   assert.ok(nested.refused > 0 && throttle.refused === 0 && throttle['quota used'] > nested['quota used']);
 
-  const [fromStart, fromEnd] = await press('Tab', 'Enter');
+  const [fromStart, fromEnd] = await press('Tab', 'Tab', 'Enter');
   assert.ok(fromStart.refused > 0 && fromEnd.refused === 0 && fromEnd.accepted > 0);
 
   const [oneLine, keyed] = await press('Tab', 'Space');
@@ -115,6 +174,7 @@ async function checkPlayground(page) {
 
   const [, oneConnection] = await press('Tab', 'Home');
   assert.ok(oneConnection.accepted < keyed.accepted);
+  assert.equal(await page.locator('.presets [aria-pressed=true]').count(), 0);
   assert.match(await page.locator('#playground-app pre').last().innerText(), /connections: { limit: 1 }/);
   assert.ok(await page.locator('#playground-app path.running').last().isVisible());
   console.log('The playground made the point of each preset, and followed a slider');
@@ -131,7 +191,10 @@ await withPage(async (page) => {
   await page.context().setOffline(true);
   await checkPages(page);
   await page.setViewportSize(DESKTOP);
+  await checkRedirects(page);
+  await checkMenu(page);
   await checkSearch(page);
-  await checkPlayground(page);
+  await checkUnknownQuota(page);
+  await checkStatedLimits(page);
 });
 if (problems.length > 0) fail(problems.join('\n'));

@@ -1,8 +1,18 @@
-// A simulated clock. The bundler puts these exports in place of the globals of the same names, also in the library.
+// A simulated clock, and seeded chance. The bundler puts these exports in place of the globals of the same names, also
+// in the library.
 
 const timers = new Map<number, { due: number; callback: () => void }>();
 let time = 0;
 let lastId = 0;
+
+export function seededRandom(): () => number {
+  let state = 1;
+  return () => (state = (state * 48_271) % 2_147_483_647) / 2_147_483_647;
+}
+
+// For the jitter of `retry`.
+let random = seededRandom();
+export { random as 'Math.random' };
 
 export const performance = { now: (): number => time };
 
@@ -37,4 +47,5 @@ export async function runClockUntil(end: number): Promise<void> {
   }
   timers.clear();
   time = 0;
+  random = seededRandom();
 }

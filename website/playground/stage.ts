@@ -1,10 +1,11 @@
 // Two runs side by side, played back together.
 import { element } from './element.js';
 import { type Approach, APPROACHES, type Settings } from './settings.js';
-import { DURATION, simulate } from './simulation.js';
-import { drawTimeline, figuresAt } from './timeline.js';
+import { simulate } from './simulation.js';
+import { drawTimeline, figuresAt, KINDS, lastEnd } from './timeline.js';
+import type { View } from './views.js';
 
-const PLAYBACK_SPEED = 2;
+const PLAYBACK_MILLIS = 4_000;
 
 export interface Pane {
   readonly approach: Approach;
@@ -13,18 +14,20 @@ export interface Pane {
 
 const nextFrame = () => new Promise<number>((resolve) => requestAnimationFrame(resolve));
 
-export function legend(kinds: Record<string, string>): HTMLElement {
-  const keys = Object.entries(kinds).map(([className, text]) => element('span', { className }, text));
+export function legend({ kinds }: View): HTMLElement {
+  const keys = kinds.map((kind) => element('span', { className: kind }, KINDS[kind]));
   return element('div', { className: 'legend' }, 'A row for each call:', ...keys);
 }
 
 export class Stage {
   /** The result in words, once it is in, for a screen reader. */
   readonly status = element('p', { role: 'status', className: 'spoken' });
+  readonly #view: View;
   readonly #panes: Pane[];
   #showing = new AbortController();
 
-  constructor(panes: Pane[]) {
+  constructor(view: View, panes: Pane[]) {
+    this.#view = view;
     this.#panes = panes;
   }
 
@@ -38,21 +41,25 @@ export class Stage {
   }
 
   async #run(settings: Settings, isStill: boolean, signal: AbortSignal): Promise<void> {
-    const runs = await Promise.all(
+    const simulated = await Promise.all(
       this.#panes.map(async ({ approach, timeline }) => {
         const { label, code } = APPROACHES[approach];
         return { label, timeline, calls: await simulate(code(settings), settings, signal) };
       }),
     );
+    const end = lastEnd(simulated.flatMap(({ calls }) => calls));
+    const duration = Math.min(settings.duration, Math.ceil(end / 1_000) * 1_000);
+    const { kinds, figures } = this.#view;
+    const runs = simulated.map((each) => ({ ...each, settings, kinds, figures, duration }));
     const start = await nextFrame();
-    for (let now = -1; now < DURATION;) {
-      now = isStill ? DURATION : Math.min(DURATION, ((await nextFrame()) - start) * PLAYBACK_SPEED);
+    for (let share = 0; share < 1;) {
+      share = isStill ? 1 : Math.min(1, ((await nextFrame()) - start) / PLAYBACK_MILLIS);
       signal.throwIfAborted();
-      for (const { timeline, calls } of runs) timeline.innerHTML = drawTimeline(calls, settings, now);
+      for (const run of runs) run.timeline.innerHTML = drawTimeline(run, share * duration);
     }
-    const results = runs.map(({ label, calls }) => {
-      const figures = Object.entries(figuresAt(calls, settings, DURATION));
-      return `${label}: ${figures.map((figure) => figure.join(' ')).join(', ')}.`;
+    const results = runs.map((run) => {
+      const words = figuresAt(run, duration).map((figure) => figure.join(' '));
+      return `${run.label}: ${words.join(', ')}.`;
     });
     this.status.textContent = results.join(' ');
   }
