@@ -1,22 +1,9 @@
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
-import { join } from 'node:path';
 import { expect } from 'chai';
-import { transformSync } from 'esbuild';
-import { root, runModule } from '../helpers/process.js';
+import { recipesIn } from '../docs/recipe.js';
 
-const page = readFileSync(join(root, 'docs/throttle-recipes.md'), 'utf8');
-
-/** Runs `before`, the code under a heading, and then `use`, in one scope and process. Resolves to what that returns. */
-async function withRecipe(heading, use, { argument, before = '' } = {}) {
-  const [, block] = /```ts\n([^]*?)```/.exec(page.split(`\n## ${heading}\n`)[1]);
-  const { code } = transformSync(block, { loader: 'ts', target: 'es2022' });
-  const call = `console.log(JSON.stringify(await (${use})(${JSON.stringify(argument)})));`;
-  const { stdout, stderr } = await runModule([before, code, call].join('\n'));
-  expect(stderr).to.equal('');
-  return JSON.parse(stdout.trimEnd().split('\n').at(-1));
-}
+const { withRecipe } = recipesIn('docs/throttle-recipes.md');
 
 const fakeClock = (now) => `
   import { install } from '@sinonjs/fake-timers';

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { STALL_AFTER, waitline, watched } from './simulated.js';
 
-const { throttledFetch } = await import('../../build/modules/http/index.js');
+const { throttledFetch } = await import('../../../build/modules/http/index.js');
 
 describe('the watcher, on a wait in throttledFetch', () => {
   const replies = {

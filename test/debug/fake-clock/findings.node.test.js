@@ -1,10 +1,10 @@
 // What is a finding and what is none, on a fake clock.
 import vm from 'node:vm';
 import { expect } from 'chai';
-import { Core } from '../../build/modules/semaphore/core.js';
-import { label } from '../../build/modules/semaphore/label.js';
-import { PLAIN_TERMS } from '../../build/modules/semaphore/options.js';
-import { range } from '../helpers/async.js';
+import { Core } from '../../../build/modules/semaphore/core.js';
+import { label } from '../../../build/modules/semaphore/label.js';
+import { PLAIN_TERMS } from '../../../build/modules/semaphore/options.js';
+import { range } from '../../helpers/async.js';
 import { forever, sleep, STALL_AFTER, waitline, watched } from './simulated.js';
 
 const { AsyncLimitedQueue, AsyncQueue, ConcurrencyLimiter, CriticalSection, KeyedCriticalSection } = waitline;
@@ -12,7 +12,9 @@ const { QueueConsumer, Semaphore, Throttle, WorkQueue } = waitline;
 
 const nothing = () => {};
 const plain = (text) =>
-  text.replaceAll(/test.debug.findings\.node\.test\.js:\d+/g, 'here').replaceAll(/[\d.]+ m?s\b/g, 'T');
+  text
+    .replaceAll(/test.debug.fake-clock.findings\.node\.test\.js:\d+/g, 'here')
+    .replaceAll(/[\d.]+ m?s\b/g, 'T');
 const test = (title, body) => it(title, () => watched(body));
 
 describe('the watcher', () => {

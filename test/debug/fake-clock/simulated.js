@@ -1,4 +1,5 @@
-// A copy of the library whose watcher follows a test's fake clock. The real one takes its timers as it is loaded.
+// The library, with a watcher that follows a test's fake clock. The watcher takes its timers as it is loaded, so this
+// must be the first to load it. That is why these tests have a folder, and so a process, of their own.
 import process from 'node:process';
 import timers from 'node:timers';
 import FakeTimers from '@sinonjs/fake-timers';
@@ -9,10 +10,11 @@ const real = {
   clearInterval: timers.clearInterval,
 };
 const { uptime } = process;
-for (const name of Object.keys(real)) timers[name] = (...args) => globalThis[name](...args);
-process.uptime = () => performance.now() / 1_000;
-const { watch } = await import('../../build/modules/debug/index.js');
-export const waitline = await import('../../build/modules/index.js');
+let clock;
+for (const name of Object.keys(real)) timers[name] = (...args) => (clock ? globalThis : real)[name](...args);
+process.uptime = () => (clock ? performance.now() / 1_000 : uptime());
+const { watch } = await import('../../../build/modules/debug/index.js');
+export const waitline = await import('../../../build/modules/index.js');
 Object.assign(timers, real);
 process.uptime = uptime;
 
@@ -22,7 +24,7 @@ export const forever = () => new Promise(() => {});
 
 /** Runs `test` watched, on a fake clock. `findings` are messages, and `runDry()` acts out the process's end. */
 export async function watched(test) {
-  const clock = FakeTimers.install({
+  clock = FakeTimers.install({
     toFake: ['setTimeout', 'clearTimeout', 'setInterval', 'clearInterval', 'performance'],
   });
   const listeners = () => ['beforeExit', 'exit'].flatMap((event) => process.listeners(event));
@@ -34,5 +36,6 @@ export async function watched(test) {
   } finally {
     watcher.stop();
     clock.uninstall();
+    clock = undefined;
   }
 }

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
-import { range } from '../helpers/async.js';
-import { seeded } from '../helpers/seeded.js';
+import { range } from '../../helpers/async.js';
+import { seeded } from '../../helpers/seeded.js';
 import { forever, sleep, STALL_AFTER, waitline, watched } from './simulated.js';
 
 const SEEDS = 24;
