@@ -185,6 +185,37 @@ withEachClient('on the server', (world) => {
     });
   }
 
+  if (world.family === 'ioredis') {
+    it('a waiter is served though each script stalls for longer than the interval', async () => {
+      const client = await world.connect();
+      const evaluate = client.eval.bind(client);
+      const stalledClock = `(function()
+        local start = redis.call('TIME')
+        repeat local now = redis.call('TIME') until (now[1] - start[1]) * 1e6 + now[2] - start[2] > 1e4
+        return start
+      end)()`;
+      client.eval = (source, ...rest) =>
+        evaluate(source.replaceAll("redis.call('TIME')", stalledClock), ...rest);
+      // So that every call brings its source.
+      client.evalsha = () => Promise.reject(new Error('NOSCRIPT No matching script.'));
+      const rate = { limit: 1, interval: 5 };
+      const limiters = [
+        world.make(RedisRateLimiter, rate, { client }),
+        ...[{}, { from: 'end' }, { from: 'end', burst: 1 }].map((more, index) =>
+          world.make(
+            RedisThrottle,
+            { rate: { ...rate, ...more, perKey: true } },
+            { client, name: `${index}` },
+          ),
+        ),
+      ];
+      for (const limiter of limiters) {
+        const calls = range(3).map((index) => limiter.do(() => index, { key: 'a', timeout: 20_000 }));
+        expect(await Promise.all(calls)).to.eql(range(3));
+      }
+    });
+  }
+
   it('a place that nobody waits for is cleared away', async () => {
     const section = world.make(RedisCriticalSection);
     const [held, controller] = [await section.acquire(), new AbortController()];

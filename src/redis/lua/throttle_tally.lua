@@ -103,8 +103,8 @@ local function count(tally, weight, time)
   until not span
 end
 
--- Stores the summary, with the scores and members of a new entry at `time` if there is one. The key expires when
--- nothing counts any more, which is the tally's `ends`.
+-- Stores the summary, with the scores and members of a new entry at `time` if there is one. The tally's `ends` is
+-- then when nothing counts any more.
 local function save(tally, time, ...)
   local key, span, longest, summary = tally.key, tally, 0, ''
   repeat
@@ -129,7 +129,6 @@ local function save(tally, time, ...)
   tally.ends = latest + longest > micros and latest + longest or micros
   if tally.bucket then tally.ends = tally.ends + math.min((tally.debt + tally.sum) * tally.pace, LONGEST) end
   tally.summary, tally.lapsed, tally.changed = summary, nil, false
-  redis.call('PEXPIREAT', key, whole(tally.ends / 1000 + 1))
 end
 
 local function add(tally, id, weight, time)

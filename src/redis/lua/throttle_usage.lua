@@ -103,6 +103,8 @@ local function save()
   local ends, stamp = usage.lastsUntil, usage.stamp
   for _, tally in next, tallies do
     if tally.changed then Tally.save(tally) end
+    -- No earlier, since a time that has passed while the script ran deletes the key at once.
+    if tally.ends > 0 then redis.call('PEXPIREAT', tally.key, call.whole(tally.ends / 1000 + 1)) end
     if tally.ends > ends then ends = tally.ends end
   end
   if ends > stateExpiry * 1000 then
