@@ -17,14 +17,16 @@ const filesIn = (folder, ending) =>
 /** Names a guide after its first heading, so that the pages need no front matter. */
 export function nameAfterHeading(page) {
   page.name = /^# (.+)/.exec(page.content[0].text)[1];
+  // Or the search would bury it under the members that share a word with it.
+  page.relevanceBoost = 2;
 }
 
-/** Lets the search find a guide by its headings, with hyphenated words joined as in-page.js joins them. */
+/** Lets the search find a guide by its title and headings, with hyphenated words joined as in-page.js joins them. */
 export function indexHeadings({ searchResults, searchFields, searchFieldWeights }) {
   searchFieldWeights.headings = 10;
   searchResults.forEach((page, index) => {
-    if (!page.isDocument()) return;
-    const headings = Comment.combineDisplayParts(page.content).match(/(?<=^##+ ).+/gm) ?? [];
+    if (!page.isDocument() || isSourcePage(page)) return;
+    const headings = Comment.combineDisplayParts(page.content).match(/(?<=^#+ ).+/gm);
     searchFields[index].headings = headings.join(' ').replaceAll('-', '');
   });
 }
