@@ -42,7 +42,8 @@ async function runAll() {
   if (!passed) return;
 
   // Without a server the Redis tests are skipped, and the gate holds for the rest.
-  run('nyc', ['report', ...(hasRedisServer ? [] : ['--exclude', `${instrumented}/redis/**`])]);
+  const withoutRedis = ['--exclude-after-remap', '--include=src/**', '--exclude=src/redis/**'];
+  run('nyc', ['report', ...(hasRedisServer ? [] : withoutRedis)]);
   // nyc passes its thresholds when it has measured nothing.
   const { total } = JSON.parse(readFileSync(join(root, 'coverage/coverage-summary.json'), 'utf8'));
   if (!(total.lines.covered > 0)) fail('nyc measured no file');
