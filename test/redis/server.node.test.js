@@ -189,9 +189,13 @@ withEachClient('on the server', (world) => {
     it('a waiter is served though each script stalls for longer than the interval', async () => {
       const client = await world.connect();
       const evaluate = client.eval.bind(client);
+      // The loop is bounded, since Valkey's clock stands still during a script.
       const stalledClock = `(function()
         local start = redis.call('TIME')
-        repeat local now = redis.call('TIME') until (now[1] - start[1]) * 1e6 + now[2] - start[2] > 1e4
+        for _ = 1, 5e4 do
+          local now = redis.call('TIME')
+          if (now[1] - start[1]) * 1e6 + now[2] - start[2] > 1e4 then break end
+        end
         return start
       end)()`;
       client.eval = (source, ...rest) =>
