@@ -50,6 +50,10 @@ export class Budget {
   /** Requests that ended with no word on this quota. They count until one sent after `until` has been answered. */
   #lost: { cost: number; until: number; sent: number }[] = [];
   #lostCost = 0;
+  #cutOffUntil = -Infinity;
+  /** The first of the refusals in a row, and whether they have shown that the quota does not refill as it says. */
+  #firstRefusal: { at: number; resetAt: number } | undefined;
+  #isWindow = false;
   /** Requests in a row that were sent with no known room, to ask. */
   #asks = 0;
   #longestReset = 0;
@@ -122,6 +126,7 @@ export class Budget {
   lose(charge: Debit, now: number, wasAnswered: boolean): void {
     this.refund(charge);
     const until = wasAnswered ? now : now + Math.max(1_000, 2 * this.#slowestReply);
+    if (!wasAnswered) this.#cutOffUntil = Math.max(until, this.#cutOffUntil);
     const merged = this.#lost.length < MOST_LOST ? undefined : this.#lost.pop();
     const cost = charge.cost + (merged?.cost ?? 0);
     this.#lost.push({ cost, until: Math.max(until, merged?.until ?? until), sent: this.#sent });
@@ -137,7 +142,9 @@ export class Budget {
     if (remaining >= charge.cost) this.#asks = 0;
     this.#lost = this.#lost.filter(({ sent, until }) => charge.serial <= sent || charge.sentAt < until);
     this.#lostCost = this.#lost.reduce((sum, { cost }) => sum + cost, 0);
-    const missing = refills && reset !== undefined ? (this.limit ?? 0) - remaining : -1;
+    if (!isRefusal) this.#firstRefusal = undefined;
+    else if (refills && reset !== undefined && remaining < charge.cost) this.#checkRefill(now + reset, now);
+    const missing = refills && !this.#isWindow && reset !== undefined ? (this.limit ?? 0) - remaining : -1;
     const rate = missing < 0 ? 0 : Math.max(missing, 1) / Math.max(reset as number, 1);
     const resetAt = reset === undefined ? undefined : now + reset;
     const floor = { remaining, at: now, rate, resetAt, sent: this.#sent };
@@ -183,6 +190,12 @@ export class Budget {
     return { name, limit, remaining: Math.max(0, Math.floor(room)), reset, refills };
   }
 
+  /** If others were taking the refill, the time at which it is full would move on with the clock. */
+  #checkRefill(resetAt: number, now: number): void {
+    const first = (this.#firstRefusal ??= { at: now, resetAt });
+    this.#isWindow ||= now - first.at > 500 && resetAt - first.resetAt < (now - first.at) / 2;
+  }
+
   #level({ remaining, at, rate }: Floor, now: number): number {
     return rate > 0 ? Math.min(remaining + rate * (now - at), this.limit as number) : remaining;
   }
@@ -209,11 +222,11 @@ export class Budget {
         (unanswered === 0 || this.#lastSentAt < resetAt)
       )
         return resetAt + delay;
-      // Only a reply can tell more. If none comes, another request asks once the last has surely been made good.
+      // Only a reply can tell more, so another request asks, once any that got no reply has surely been made good.
       const renewal = rate > 0 ? need / rate : Math.min(this.#longestReset, LONGEST_PATIENCE);
-      const patience = unanswered > 0 ? 2 * this.#slowestReply + renewal : 0;
-      const since = Math.max(this.#lastSentAt, at, this.#lost.at(-1)?.until ?? at);
-      return Math.max(resetAt ?? 0, since + Math.max(patience, backOff(1_000, Math.max(1, this.#asks))));
+      const countedBy = this.#inFlight > 0 ? this.#lastSentAt + 2 * this.#slowestReply : -Infinity;
+      const askAt = Math.max(this.#lastSentAt, at) + backOff(1_000, Math.max(1, this.#asks));
+      return Math.max(resetAt ?? 0, askAt, Math.max(countedBy, this.#cutOffUntil) + renewal);
     };
     return Math.max(...this.#floors.map(timeOf));
   }

@@ -3,10 +3,11 @@ import { Core } from '../semaphore/core.js';
 import type { Label } from '../semaphore/label.js';
 import { toTerms } from '../semaphore/options.js';
 import { createWaiter, type Waiter } from '../semaphore/waiter.js';
-import { abortReason, throwIfAborted } from '../support/abort.js';
+import { abortReason, onAbort } from '../support/abort.js';
 import { identity, notify } from '../support/callbacks.js';
 import { Alarm, type Clock } from '../support/clock.js';
 import { Heap, type HeapNode } from '../support/heap.js';
+import { startTimer } from '../support/timer.js';
 import { TimeoutError } from '../support/wait-errors.js';
 import { Budget } from './budget.js';
 import type { FetchCall } from './fetch-call.js';
@@ -44,6 +45,14 @@ interface Group {
   isReported: boolean;
 }
 
+/** On a refused call that may be sent again. */
+interface Verdict {
+  /** How long it steps aside, so that another call asks. */
+  readonly delay: number;
+  /** Others were accepted between its refusals. */
+  readonly isAtFault: boolean;
+}
+
 const MOST_GROUPS = 256;
 /** In flight at first on a quota that someone else has spent from, until replies show how fast they spend. */
 const CAREFUL_START = 8;
@@ -65,6 +74,8 @@ export class OriginLine {
   readonly #quotas = new OriginQuotas();
   readonly #groups = new Map<string, Group>();
   readonly #waitingGroups = new Set<Group>();
+  /** Wakes the calls that have stepped aside until the server accepts another. */
+  readonly #onAccepted = new Set<() => void>();
   #running = 0;
   #arrived = 0;
   #stoppedUntil = -Infinity;
@@ -105,24 +116,13 @@ export class OriginLine {
   /** The right to send the call: at once if nobody waits and there is room. */
   enter(arrival: Arrival): Flight | Promise<Flight> {
     const { call } = arrival;
-    throwIfAborted(call.signal);
     const group = this.#groupOf(call);
     const now = this.#clock.now();
     const hasSlot = this.#waitingGroups.size === 0 && this.#running < this.#settings.concurrency;
-    if (hasSlot && this.#readyAt(group, call, now) <= now) return this.#send(arrival, group, now);
+    if (hasSlot && !call.signal?.aborted && this.#readyAt(group, call, now) <= now)
+      return this.#send(arrival, group, now);
     call.copyArguments();
-    return new Promise((resolve, reject) => {
-      const giveUp = (error: unknown): void => {
-        this.#remove(arrival);
-        reject(error);
-        this.#serveSoon();
-      };
-      const terms = toTerms({ signal: call.signal }, 'fetch');
-      this.#add(arrival, group);
-      const waiter = createWaiter(identity<Flight>, undefined as never, terms, resolve, giveUp);
-      arrival.waiter = this.#core.join(Object.assign(waiter, { waitsFor: () => this.#describe(arrival) }));
-      this.#serve();
-    });
+    return new Promise((resolve, reject) => this.#join(arrival, resolve, reject));
   }
 
   /** The request got no reply that could be read. */
@@ -134,26 +134,54 @@ export class OriginLine {
     this.#serve();
   }
 
-  /**
-   * Learns from a reply, and returns how long a refused call is to stay out of the line, or `undefined` if it is not to
-   * be sent again. Call {@link resume} once it is back in line, so that it keeps its place.
-   */
-  answer(flight: Flight, reply: HttpReply): number | undefined {
+  /** Learns from a reply. A refused call that may be sent again gets its next turn, for which it has kept its place. */
+  answer(flight: Flight, reply: HttpReply, mayRepeat: boolean): Flight | Promise<Flight> | undefined {
     const now = this.#clock.now();
     this.#running--;
     const { named, isNews } = this.#quotas.hear(flight.spending, reply, now);
     if (isNews) this.#regroup();
-    if (!reply.isRefusal) flight.group.pace.accept(flight, now);
-    const delay = reply.isRefusal ? this.#refuse(flight, reply, named, now) : undefined;
+    const verdict = reply.isRefusal ? this.#refuse(flight, reply, named, now) : undefined;
+    if (!reply.isRefusal) {
+      flight.group.pace.accept(flight, now);
+      for (const wake of this.#onAccepted) wake();
+    }
     for (const budget of named) this.#stoppedUntil = Math.max(this.#stoppedUntil, budget.announcedAt(1));
-    return delay;
+    const turn = verdict && mayRepeat ? this.#reenter(flight.arrival, verdict) : undefined;
+    this.#serve();
+    return turn;
   }
 
-  resume(): void {
+  #join(arrival: Arrival, resolve: (flight: Flight) => void, reject: (error: unknown) => void): void {
+    const giveUp = (error: unknown): void => {
+      this.#remove(arrival);
+      reject(error);
+      this.#serveSoon();
+    };
+    const terms = toTerms({ signal: arrival.call.signal }, 'fetch');
+    const waiter = createWaiter(identity<Flight>, undefined as never, terms, resolve, giveUp);
+    this.#add(arrival, this.#groupOf(arrival.call));
+    arrival.waiter = this.#core.join(Object.assign(waiter, { waitsFor: () => this.#describe(arrival) }));
     this.#serve();
   }
 
-  #refuse(flight: Flight, { retryAfter }: HttpReply, named: Budget[], now: number): number | undefined {
+  #reenter(arrival: Arrival, { delay, isAtFault }: Verdict): Flight | Promise<Flight> {
+    const { signal } = arrival.call;
+    if (delay === 0 || signal?.aborted) return this.enter(arrival);
+    return new Promise((resolve, reject) => {
+      const wake = (): void => {
+        stopTimer();
+        stopListening();
+        this.#onAccepted.delete(wake);
+        this.#join(arrival, resolve, reject);
+      };
+      const stopTimer = startTimer(delay, wake);
+      const stopListening = onAbort(signal, wake);
+      if (!isAtFault) this.#onAccepted.add(wake);
+    });
+  }
+
+  /** Pauses what the refusal calls for. With no verdict, the caller gets the refusal. */
+  #refuse(flight: Flight, { retryAfter }: HttpReply, named: Budget[], now: number): Verdict | undefined {
     const { arrival, group: sentAs } = flight;
     const { call, attempts } = arrival;
     const { maxAttempts, maxWait } = this.#settings;
@@ -175,13 +203,12 @@ export class OriginLine {
     }
     const millis = wait ?? pause ?? 0;
     this.#stoppedUntil = Math.max(this.#stoppedUntil, now + millis);
-    if (wait !== undefined && wait > maxWait) return undefined;
     // The requests that were in flight together are refused together, for one pause.
     if (pause !== undefined || now + millis >= pausedBefore + 1_000)
       this.#report(group, millis, spent[0], true);
-    if (attempts >= maxAttempts) return undefined;
+    if (attempts >= maxAttempts || (wait ?? 0) > maxWait) return undefined;
     const stepsAside = attempts >= SUSPECT_ATTEMPTS && (wait === undefined || this.calls > 1);
-    return stepsAside ? (wait ?? 0) + backOff(250, attempts) : 0;
+    return { delay: stepsAside ? (wait ?? 0) + backOff(250, attempts) : 0, isAtFault };
   }
 
   /** Sends the first calls that may go, by arrival, and sets the alarm for the rest. */
@@ -229,7 +256,8 @@ export class OriginLine {
         }
         awaited.add(budget);
         wakeAt = Math.min(wakeAt, budget.heardAt + maxWait + 1);
-        const millis = (budget.refills ? roomAt : announcedAt) - now;
+        // A window's room is sure only when nothing is in flight, whose replies may show more.
+        const millis = (budget.refills || this.#running === 0 ? roomAt : announcedAt) - now;
         if (millis >= 1_000 && !group.isReported && budget !== group.own)
           this.#report(group, millis, budget, false);
       }

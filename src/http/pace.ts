@@ -12,6 +12,8 @@ interface Burst {
   readonly at: number;
   /** The rate that was refused, or `undefined` if a spent quota explains the burst. */
   readonly rate: number | undefined;
+  /** The first burst of all may be the start of a long one, so one request asks. */
+  readonly isFirst: boolean;
   rounds: number;
   /** When the first request of this round was sent. */
   askedAt?: number | undefined;
@@ -118,7 +120,8 @@ export class Pace {
     // Refusals come back sooner than other replies, so a request that went well before this one was accepted.
     if (this.#burst && sentAt - (this.#burst.askedAt as number) > now - sentAt) this.#endBurst(this.#burst);
     this.#sentBeforeRound = this.#sent;
-    this.#burst ??= { at: now, rate: isExplained ? undefined : 1 / this.#gap(), rounds: 0 };
+    const isFirst = !isExplained && !this.#isRate && this.#heldWindow === undefined;
+    this.#burst ??= { at: now, rate: isExplained ? undefined : 1 / this.#gap(), isFirst, rounds: 0 };
     this.#burst.askedAt = undefined;
     const rounds = ++this.#burst.rounds;
     if (!isExplained && !this.#isRate) {
@@ -146,7 +149,7 @@ export class Pace {
 
   #currentWindow(): number {
     const { rate, count, firstCount } = this.#learnt;
-    if (!this.#isRate) return this.#window;
+    if (!this.#isRate) return this.#burst?.isFirst ? 1 : this.#window;
     if (this.#burst && (rate === Infinity || this.#burst.rounds > 1)) return 1;
     if (rate < Infinity || !firstCount) return this.#window;
     // The second burst is expected after as many requests as the first, and is met with few in flight.

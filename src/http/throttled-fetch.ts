@@ -9,7 +9,6 @@ import {
   complaint,
 } from '../support/checks.js';
 import { Clock } from '../support/clock.js';
-import { sleep } from '../support/sleep.js';
 import type { Quota } from './dialects.js';
 import { FetchCall, httpUrlOf } from './fetch-call.js';
 import type { LineStatus, Outgoing, QuotaWait } from './options.js';
@@ -79,9 +78,12 @@ export function throttledFetch(
     weights,
     readQuotas,
     isRefusal,
-    onWait,
+    ...rest
   } = checkOptions(options);
-  const { concurrency = 64, maxAttempts = 10, maxWait = 7_200_000 } = options;
+  const { concurrency = 64, maxAttempts = 10, maxWait = 7_200_000, onWait, ...others } = rest;
+  // Whoever passes { limit, interval } expects them to be kept.
+  for (const [name, value] of Object.entries(others))
+    if (value !== undefined) throw new TypeError(`throttledFetch() has no option ${JSON.stringify(name)}`);
   checkFunction('fetch', send);
   for (const [name, value] of Object.entries({ key, weights, readQuotas, isRefusal, onWait }))
     checkOptionalFunction(name, value);
@@ -139,14 +141,10 @@ export function throttledFetch(
         discard(response);
         throw error;
       }
-      const delay = line.answer(flight, reply);
-      try {
-        if (delay === undefined || !mayRepeat(call, response)) return response;
-        discard(response);
-        turn = delay === 0 ? line.enter(arrival) : sleep(delay, call.signal).then(() => line.enter(arrival));
-      } finally {
-        line.resume();
-      }
+      const next = line.answer(flight, reply, reply.isRefusal && mayRepeat(call, response));
+      if (next === undefined) return response;
+      discard(response);
+      turn = next;
     }
   }
 

@@ -43,12 +43,13 @@ function cutToFour() {
   const sent = driver.fill();
   const pauses = sent.slice(4).map((each) => driver.refuse(each));
   driver.accept(sent.slice(0, 4));
-  return { ...driver, driver, pauses };
+  return { ...driver, pauses, asked: driver.trips(1) };
 }
 
 describe('Pace', () => {
-  it('takes a first burst for a limit on requests at once, and pauses once, for two requests', () => {
-    const { pauses, trips } = cutToFour();
+  it('takes a first burst for a limit on requests at once, pauses once, and asks with one request', () => {
+    const { pauses, asked, trips } = cutToFour();
+    expect(asked).to.eql([1]);
     expect(pauses).to.eql([200 / 7, undefined, undefined, undefined]);
     expect(trips(15)).to.eql([4, 4, 4, 4, 4, 4, 4, 4, 5, 5, 7, 7, 11, 11, 19]);
   });
@@ -81,24 +82,6 @@ describe('Pace', () => {
       accept(sent);
       expect(fill()).to.have.length(window);
     }
-  });
-
-  it('turns to a rate when refusals keep coming under a window', () => {
-    const { trips, fill, refuse, accept } = drive(20);
-    const windows = range(7).map(() => {
-      const sent = fill();
-      refuse(sent.pop());
-      accept(sent);
-      return sent.length + 1;
-    });
-    expect(windows).to.eql([20, 19, 18, 17, 16, 15, 14]);
-    const small = drive(6);
-    const sizes = range(4).map(() => {
-      const sent = small.fill();
-      small.refuse(sent.pop());
-      return small.accept(sent) + 1;
-    });
-    expect([sizes, trips(1)]).to.eql([[6, 5, 4, 3], [13]]);
   });
 
   it('learns nothing from a refusal that a spent quota explains', () => {

@@ -53,6 +53,23 @@ describe('throttledFetch, with a quota announced', () => {
     await expectNextAfter(60_000, api);
   });
 
+  it('in an outage, asks with a back-off while replies come, and once a window while none does, and says so', async () => {
+    const endings = [
+      [(request) => request.answer({}, 502), [1_000, 2_000, 4_000]],
+      [(request) => request.fail(new TypeError('down')), [21_000, 21_000, 21_000]],
+    ];
+    for (const [end, gaps] of endings) {
+      const api = byHand();
+      await api.learn(left(0, 20));
+      api.calls(9);
+      for (const gap of [20_000, ...gaps]) {
+        await expectNextAfter(gap, api);
+        await end(api.open()[0]);
+      }
+      expect(api.waits.slice(1, 4).map(({ millis }) => millis)).to.eql(gaps);
+    }
+  });
+
   it('does not raise the budget for a reply that was overtaken', async () => {
     const { learn, calls, open, paths } = byHand();
     await learn(left(3));

@@ -100,7 +100,7 @@ describe('the recipes for throttledFetch', () => {
       return lines;
     };
     const [lines] = await against(() => answers.shift(), 'Log the waits', use);
-    expect(lines.join('\n')).to.match(/^api: refused, waiting 10 ms\napi: "day" is spent, waiting \d{6} ms$/);
+    expect(lines.join('\n')).to.match(/^api: refused, waiting 10 ms\napi: day is spent, waiting \d{6} ms$/);
   });
 
   it('retry a 500, and not a 404', async () => {

@@ -133,10 +133,10 @@ describe('throttledFetch, when refused', () => {
     const { calls, sent, paths, waits } = byHand({ maxWait: 10_000 });
     const views = calls(3);
     await sent[0].refuse({ 'Retry-After': '9'.repeat(30) });
-    expect([states(views), views[0].value.status, waits]).to.eql([
+    expect([states(views), views[0].value.status, waits.length]).to.eql([
       ['fulfilled', 'rejected', 'rejected'],
       429,
-      [],
+      1,
     ]);
     expect(views[1].value).to.be.instanceOf(TimeoutError);
     await time.clock.advance(10_001);
@@ -176,6 +176,19 @@ describe('throttledFetch, when refused', () => {
       expect((await all(50)).filter(({ ok }) => ok)).to.have.length(50);
     });
   }
+
+  it('lets another call ask from the third refusal on, and goes next once that one is accepted', async () => {
+    const { calls, open, paths } = byHand();
+    calls(5);
+    for (const millis of [20, 250, 500]) {
+      expect(paths()).to.eql(['/0']);
+      await open()[0].refuse();
+      await time.clock.advance(millis);
+    }
+    expect(paths()).to.eql(['/1']);
+    await open()[0].answer();
+    expect(paths()).to.eql(['/0', '/2']);
+  });
 
   it('is not stopped by one request that is always refused', async () => {
     for (const [poison, headers] of [[0], [40], [0, { 'Retry-After': 1 }]]) {

@@ -40,6 +40,16 @@ describe('throttledFetch against models of servers', () => {
     });
   }
 
+  it("soon notices a window behind OpenAI's headers, which promise a refill", async () => {
+    const withNoRetryAfter = (state, ...more) => dialects.openai({ ...state, accepted: true }, ...more);
+    for (const window of [fixedWindow, slidingWindow]) {
+      const server = api({ requests: window(30, 3_000) }, withNoRetryAfter);
+      const { log, failed, millis } = await simulate(client, { server, calls: 600 });
+      expect([failed, log.slice(100).filter(({ status }) => status !== 200)]).to.eql([0, []]);
+      expect(millis).to.be.below((19 * 3_000) / 0.85);
+    }
+  });
+
   function randomScenario(seed) {
     const random = randomFrom(-seed);
     const pick = (...choices) => choices[Math.floor(random(0, choices.length))];

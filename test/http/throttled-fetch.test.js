@@ -238,6 +238,7 @@ describe('throttledFetch, as a fetch', () => {
     it('names the option', () => {
       const cases = [
         [null, TypeError, /^options must be an object/],
+        [{ timeout: undefined, limit: 5 }, TypeError, /has no option "limit"$/],
         [{ fetch: 'fetch' }, TypeError, /^fetch must be a function/],
         [{ concurrency: 0 }, RangeError, /^concurrency .* got 0$/],
         [{ maxAttempts: 1.5 }, RangeError, /^maxAttempts .* got 1.5$/],
