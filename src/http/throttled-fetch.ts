@@ -42,7 +42,7 @@ const MOST_STOPPED_LINES = 10_000;
  * Calls that spend the same quotas go in order of arrival. A request's signal ends its wait, and nothing is then sent.
  * [The manual](../../docs/http.md) says what is promised.
  *
- * @throws Its calls reject as `fetch` does, and with {@link TimeoutError} for a wait beyond `maxWait`.
+ * @throws Its calls reject as `fetch` does, and with {@link waitline!TimeoutError} for a wait beyond `maxWait`.
  * @example
  * ```ts
  * const fetchApi = throttledFetch({ onWait: ({ origin, millis }) => console.log(origin, millis) });
