@@ -41,7 +41,7 @@ let stopLatest: (() => void) | undefined;
 
 /**
  * Watches every in-process primitive, and tells of stalls, deadlocks and leaked permits, each once. Call it before the
- * primitives are made. It stops the watcher before it, and keeps neither the process nor a primitive alive.
+ * primitives are made. It stops any earlier watcher, and keeps neither the process nor a primitive alive.
  *
  * @example
  * ```ts

@@ -91,7 +91,9 @@ describe('a Throttle at scale', () => {
         list.forEach((value, index) =>
           Object.defineProperty(list, index, {
             get: () => (reads++, value),
-            set: (next) => void (value = next),
+            set(next) {
+              value = next;
+            },
           }),
         );
       }

@@ -14,13 +14,14 @@ const asRequires = (text) => text.replaceAll(/import (.*) from (.*);/g, 'const $
 const testsFor = (runner) => `import { test } from '${runner}';
 import { CriticalSection } from 'waitline';
 
-const section = new CriticalSection();
+const [section, other] = [new CriticalSection(), new CriticalSection()];
 test('hangs', async () => {
   await section.do(async () => {
     await section.do(() => {});
   });
 });
-test('is healthy', () => new CriticalSection().do(() => {}));
+test('times out before a finding', () => other.do(() => other.do(() => {})), 50);
+test('is healthy', () => new Promise((resolve) => setTimeout(resolve, 1_500)));
 `;
 const FINDING =
   /deadlock: 1 task has waited .* for itself.*\n.*a\.test\.[cm]js:7 waits for CriticalSection \(made at a\.test\.[cm]js:4\).*\n.*which is held by a\.test\.[cm]js:6,/;
@@ -35,7 +36,7 @@ describe('a test that deadlocks shows who waits for whom', () => {
       });
       expect(stdout + stderr)
         .to.match(FINDING)
-        .and.include('1 failed | 1 passed');
+        .and.include('2 failed | 1 passed');
       expect(code).to.equal(1);
     });
   }
@@ -46,7 +47,7 @@ describe('a test that deadlocks shows who waits for whom', () => {
       'jest.config.cjs': `module.exports = { setupFilesAfterEnv: ['./watch.cjs'], testRegex: 'test.cjs$' };`,
       'a.test.cjs': asRequires(testsFor('@jest/globals')),
     });
-    expect(stderr).to.match(FINDING).and.include('1 failed, 1 passed');
+    expect(stderr).to.match(FINDING).and.include('2 failed, 1 passed');
     expect(code).to.equal(1);
   });
 
