@@ -1,6 +1,6 @@
 import type { Core } from '../semaphore/core.js';
 import { PLAIN_TERMS, type WaitOptions, waitTerms } from '../semaphore/options.js';
-import { checkCount, checkIterable, checkSource, complaint, hasMethods } from '../support/checks.js';
+import { checkCount, checkIterable, complaint, hasMethods } from '../support/checks.js';
 import { present } from '../support/present.js';
 import { Channel } from './channel.js';
 import { feed } from './feed.js';
@@ -82,13 +82,7 @@ export class AsyncLimitedQueue<T> extends ReadableQueue<T> implements IAsyncLimi
    * ```
    */
   async queueAll(elements: Iterable<T>, options?: FeedOptions<T>): Promise<void> {
-    checkIterable('elements', elements);
-    await feed(
-      this.#channel,
-      new SourceReader(elements, false),
-      { whenFull: 'wait', synchronous: true },
-      options,
-    );
+    await feed(this.#channel, elements, 'queueAll', options);
   }
 
   /**
@@ -103,8 +97,7 @@ export class AsyncLimitedQueue<T> extends ReadableQueue<T> implements IAsyncLimi
    * ```
    */
   async queueAllAsync(elements: AsyncIterable<T>, options?: FeedOptions<T>): Promise<void> {
-    checkSource('elements', elements);
-    await feed(this.#channel, new SourceReader(elements), { whenFull: 'wait', synchronous: false }, options);
+    await feed(this.#channel, elements, 'queueAllAsync', options);
   }
 
   /** Stores the element if there is room and no producer waits, and tells whether it did. False once closed. */
@@ -151,13 +144,7 @@ export class AsyncLimitedQueue<T> extends ReadableQueue<T> implements IAsyncLimi
    * ```
    */
   async offerAllAsync(elements: AsyncIterable<T>, options?: FeedOptions<T>): Promise<number> {
-    checkSource('elements', elements);
-    return await feed(
-      this.#channel,
-      new SourceReader(elements),
-      { whenFull: 'stop', synchronous: false },
-      options,
-    );
+    return await feed(this.#channel, elements, 'offerAllAsync', options);
   }
 }
 

@@ -1,10 +1,9 @@
-import { checkIterable, checkSource, complaint } from '../support/checks.js';
+import { checkIterable, complaint } from '../support/checks.js';
 import { present } from '../support/present.js';
 import { Channel } from './channel.js';
 import { feed } from './feed.js';
 import type { FeedOptions, IAsyncQueue } from './interfaces.js';
 import { ReadableQueue } from './readable-queue.js';
-import { SourceReader } from './source-reader.js';
 import { FallibleStore } from './store.js';
 
 /**
@@ -74,8 +73,7 @@ export class AsyncQueue<T> extends ReadableQueue<T> implements IAsyncQueue<T> {
    * ```
    */
   async queueAllAsync(elements: AsyncIterable<T>, options?: FeedOptions<T>): Promise<void> {
-    checkSource('elements', elements);
-    await feed(this.#channel, new SourceReader(elements), { whenFull: 'wait', synchronous: false }, options);
+    await feed(this.#channel, elements, 'queueAllAsync', options);
   }
 
   #checkOpen(): void {

@@ -84,6 +84,18 @@ export class Channel<T> {
     this.#end(() => error);
   }
 
+  /** Closes it and discards its elements, for when the reader has left. */
+  abandon(): void {
+    this.close();
+    this.clear();
+  }
+
+  /** As a for-await loop does: lets the source be released, then fails with the error that came first. */
+  failAfter(releasing: Promise<unknown>, error: unknown): void {
+    const fail = (): void => this.fail(error);
+    releasing.then(fail, fail);
+  }
+
   closedError(): Error {
     return closedError('queue', this.#cause);
   }

@@ -1,24 +1,23 @@
 import { PLAIN_TERMS, toTerms } from '../semaphore/options.js';
 import { createWaiter } from '../semaphore/waiter.js';
 import { ignore, notify } from '../support/callbacks.js';
-import { checkOptionalFunction, checkOptions } from '../support/checks.js';
+import { checkIterable, checkOptionalFunction, checkOptions, checkSource } from '../support/checks.js';
 import type { Channel } from './channel.js';
-import type { FeedOptions } from './interfaces.js';
-import type { SourceReader } from './source-reader.js';
-
-/** What a bulk method does about a full queue, and whether it may store before it returns. */
-export interface FeedMode {
-  readonly whenFull: 'wait' | 'stop';
-  readonly synchronous: boolean;
-}
+import type { FeedOptions, Source } from './interfaces.js';
+import { SourceReader } from './source-reader.js';
 
 /** Moves a source's elements into a channel, and tells how many. Behind every bulk method that returns a promise. */
 export async function feed<T>(
   channel: Channel<T>,
-  reader: SourceReader<T>,
-  { whenFull, synchronous }: FeedMode,
+  elements: Source<T>,
+  method: 'queueAll' | 'queueAllAsync' | 'offerAllAsync',
   options: FeedOptions<T> = {},
 ): Promise<number> {
+  // Only queueAll may store before it returns, and only offerAllAsync gives up on a full queue.
+  const synchronous = method === 'queueAll';
+  const stopsWhenFull = method === 'offerAllAsync';
+  (synchronous ? checkIterable : checkSource)('elements', elements);
+  const reader = new SourceReader(elements, synchronous ? false : undefined);
   const { signal, onUndelivered } = checkOptions(options);
   const terms = toTerms({ signal });
   checkOptionalFunction('onUndelivered', onUndelivered);
@@ -53,12 +52,12 @@ export async function feed<T>(
 
   let stored = 0;
   try {
-    for (throwIfInterrupted(); whenFull === 'wait' || !isFull(); throwIfInterrupted()) {
+    for (throwIfInterrupted(); !stopsWhenFull || !isFull(); throwIfInterrupted()) {
       const read = reader.read();
       const result = synchronous ? (read as IteratorResult<T, unknown>) : await interruptibly(read);
       if (result.done) return stored;
       const element = result.value;
-      if (whenFull === 'stop' && onUndelivered !== undefined && isFull() && interruption === undefined) {
+      if (stopsWhenFull && onUndelivered !== undefined && isFull() && interruption === undefined) {
         notify(onUndelivered, element);
         break;
       }

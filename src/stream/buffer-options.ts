@@ -3,7 +3,7 @@ import {
   checkOptionalFunction,
   checkOptions,
   checkSignal,
-  complaint,
+  unknownChoice,
 } from '../support/checks.js';
 
 /**
@@ -41,8 +41,7 @@ export function toBufferSettings<T>(options: AnyBufferOptions<T>, canPause: bool
   const { signal, limit = Infinity, overflow = 'error', onDrop } = checkOptions(options);
   if (!POLICIES.includes(overflow) && !canPause) {
     const expected = '"error", "drop-oldest" or "drop-newest" (or, for fromEvent, "pause")';
-    const message = complaint('overflow', expected, overflow);
-    throw typeof overflow === 'string' ? new RangeError(message) : new TypeError(message);
+    throw unknownChoice('overflow', expected, overflow);
   }
   checkOptionalFunction('onDrop', onDrop);
   return { signal: checkSignal(signal), limit: checkLimit('limit', limit, 1), overflow, onDrop };

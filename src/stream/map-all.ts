@@ -109,8 +109,8 @@ async function mapToArray<T>(
     hasRoom: () => true,
     // The result's place is made now, since an array that is filled out of order turns into a slow dictionary.
     started: (_call, item) => results.push(settles ? item : undefined),
-    finished({ index, state, outcome }) {
-      const threw = state === 'threw';
+    finished({ index, status, outcome }) {
+      const threw = status === 'rejected';
       if (settles) results[index] = toOutcome(results[index], threw, outcome);
       else if (threw) fail(outcome);
       else results[index] = outcome;

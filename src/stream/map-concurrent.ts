@@ -4,7 +4,7 @@ import type { ClosableIterator, Source } from '../queue/interfaces.js';
 import type { Condition } from '../semaphore/condition.js';
 import type { WaitOptions } from '../semaphore/options.js';
 import { abortReason, onAbort } from '../support/abort.js';
-import { checkLimit, checkSignal, complaint } from '../support/checks.js';
+import { checkBoolean, checkLimit, checkSignal, complaint } from '../support/checks.js';
 import { RingBuffer } from '../support/ring-buffer.js';
 import { type Failure, type Mapper, type MapperCall, MapperPool, type Outlet } from './mapper-pool.js';
 
@@ -94,7 +94,7 @@ class MappedResults<T, R> implements Producer, Outlet {
     this.pool = new MapperPool('mapConcurrent', source, mapper, options, this);
     const { concurrency } = this.pool;
     const { ordered = true, buffer = 2 * concurrency, signal } = options;
-    if (typeof ordered !== 'boolean') throw new TypeError(complaint('ordered', 'a boolean', ordered));
+    checkBoolean('ordered', ordered);
     if (options.buffer !== undefined && checkLimit('buffer', buffer, 1) < concurrency) {
       throw new RangeError(complaint('buffer', `at least the concurrency of ${concurrency}`, buffer));
     }
@@ -113,8 +113,7 @@ class MappedResults<T, R> implements Producer, Outlet {
 
   release(): Promise<unknown> {
     const closing = this.pool.closeSource();
-    this.channel.close();
-    this.channel.clear();
+    this.channel.abandon();
     this.#stop(this.#signal?.aborted ? abortReason(this.#signal) : undefined);
     return closing;
   }
@@ -144,9 +143,9 @@ class MappedResults<T, R> implements Producer, Outlet {
   }
 
   #emit(): void {
-    while (this.#due.size > 0 && this.#due.peek().state !== 'running') {
-      const { state, outcome } = this.#due.shift();
-      if (state === 'threw') return this.#throw(outcome);
+    while (this.#due.size > 0 && this.#due.peek().status !== 'pending') {
+      const { status, outcome } = this.#due.shift();
+      if (status === 'rejected') return this.#throw(outcome);
       this.#emitted++;
       this.channel.put(outcome as R);
     }
@@ -157,8 +156,7 @@ class MappedResults<T, R> implements Producer, Outlet {
 
   #throw(error: unknown): void {
     this.#stop();
-    const fail = (): void => this.channel.fail(error);
-    this.pool.closeSource().then(fail, fail);
+    this.channel.failAfter(this.pool.closeSource(), error);
   }
 
   #stop(reason?: unknown): void {

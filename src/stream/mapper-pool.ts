@@ -11,7 +11,7 @@ export type Mapper<T> = (value: T, context: { index: number; signal: AbortSignal
 /** One call of a mapper. */
 export interface MapperCall {
   readonly index: number;
-  state: 'running' | 'returned' | 'threw';
+  status: 'pending' | 'fulfilled' | 'rejected';
   outcome: unknown;
   /** Each call has its own: on a shared signal, the mappers' listeners would pile up and raise a warning. */
   readonly lazySignal: LazySignal;
@@ -130,14 +130,14 @@ export class MapperPool<T> {
   #start(value: T): void {
     const index = this.#started++;
     const lazySignal = new LazySignal(this.cancellation);
-    const call: MapperCall = { index, state: 'running', outcome: undefined, lazySignal };
+    const call: MapperCall = { index, status: 'pending', outcome: undefined, lazySignal };
     const mapper = this.#mapper;
-    const fail = (error: unknown): void => this.#finish(call, 'threw', error);
+    const fail = (error: unknown): void => this.#finish(call, 'rejected', error);
     this.running++;
     this.#outlet.started(call, value);
     try {
       const outcome = mapper(value, lazySignal.into(new CallContext(index)));
-      Promise.resolve(outcome).then((result) => this.#finish(call, 'returned', result), fail);
+      Promise.resolve(outcome).then((result) => this.#finish(call, 'fulfilled', result), fail);
     } catch (error) {
       this.#afterError();
       // Reported a microtask later, like a rejection, so that calls which have already returned come first.
@@ -149,13 +149,13 @@ export class MapperPool<T> {
     if (!this.#outlet.survivesErrors) void this.closeSource();
   }
 
-  #finish(call: MapperCall, state: MapperCall['state'], outcome: unknown): void {
+  #finish(call: MapperCall, status: MapperCall['status'], outcome: unknown): void {
     // A call that finishes before the cancellation is not cancelled, however late its signal is read.
     if (!this.cancellation.fired) call.lazySignal.detach();
-    call.state = state;
+    call.status = status;
     call.outcome = outcome;
     this.running--;
-    if (state === 'threw') this.#afterError();
+    if (status === 'rejected') this.#afterError();
     this.#outlet.finished(call);
     this.pull();
     this.idle.check();

@@ -49,8 +49,7 @@ class Pump<In, Out> implements Producer {
   }
 
   release(): Promise<unknown> {
-    this.#channel.close();
-    this.#channel.clear();
+    this.#channel.abandon();
     return this.#stop();
   }
 
@@ -69,10 +68,7 @@ class Pump<In, Out> implements Producer {
       }
       this.#resting.push(reader);
     } catch (error) {
-      if (this.#stopped) return;
-      // As a for-await loop does: release the sources, then throw the error that came first.
-      const fail = (): void => this.#channel.fail(error);
-      this.#stop().then(fail, fail);
+      if (!this.#stopped) this.#channel.failAfter(this.#stop(), error);
     }
   }
 

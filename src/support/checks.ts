@@ -75,6 +75,15 @@ export function checkPeriod(name: string, value: unknown): number {
   );
 }
 
+export function checkBoolean(name: string, value: unknown): void {
+  if (typeof value !== 'boolean') throw new TypeError(complaint(name, 'a boolean', value));
+}
+
+/** The error for a value that is none of the strings that an option can be. */
+export function unknownChoice(name: string, choices: string, value: unknown): Error {
+  return new (typeof value === 'string' ? RangeError : TypeError)(complaint(name, choices, value));
+}
+
 export function checkFunction(name: string, value: unknown): void {
   if (typeof value !== 'function') throw new TypeError(complaint(name, 'a function', value));
 }

@@ -1,10 +1,10 @@
 import { backOff, toRetryDelay } from '../retry/back-off.js';
 import {
+  checkBoolean,
   checkLimit,
   checkNumber,
   checkOptionalFunction,
   checkOptions,
-  complaint,
 } from '../support/checks.js';
 
 /**
@@ -58,7 +58,7 @@ export function toSettings<T>(options: ConsumerOptions<T>): ConsumerSettings<T> 
   const { concurrency = 1, maxAttempts = onGiveUp ? 10 : Infinity, retryDelay } = options;
   checkOptionalFunction('onError', onError);
   checkOptionalFunction('onGiveUp', onGiveUp);
-  if (typeof ordered !== 'boolean') throw new TypeError(complaint('ordered', 'a boolean', ordered));
+  checkBoolean('ordered', ordered);
   return {
     concurrency: checkLimit('concurrency', concurrency, 1),
     maxAttempts: checkLimit('maxAttempts', maxAttempts, 1),

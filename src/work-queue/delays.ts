@@ -14,7 +14,7 @@ interface Delay extends HeapNode {
  */
 export class Delays {
   readonly #ready: Core;
-  readonly #heap = new Heap<Delay>((a, b) => (a.due === b.due ? a.arrival < b.arrival : a.due < b.due));
+  readonly #heap = new Heap<Delay>((a, b) => (a.due - b.due || a.arrival - b.arrival) < 0);
   readonly #clock = new Clock();
   readonly #alarm = new Alarm(this.#clock, () => this.catchUp());
   #arrivals = 0;
