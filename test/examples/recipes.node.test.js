@@ -5,26 +5,12 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { install } from '@sinonjs/fake-timers';
 import { expect } from 'chai';
-import { transformSync } from 'esbuild';
 import { QueueConsumer, RateLimiter, retry, Semaphore, Throttle, WorkQueue } from 'waitline';
+import { recipesIn } from '../docs/recipe.js';
 import { range, thrower, track } from '../helpers/async.js';
-import { root, runModule, startNode } from '../helpers/process.js';
+import { startNode } from '../helpers/process.js';
 
-const page = readFileSync(join(root, 'docs/recipes.md'), 'utf8');
-
-function codeOf(heading) {
-  const [, block] = /```ts\n([^]*?)```/.exec(page.split(`\n## ${heading}\n`)[1]);
-  return transformSync(block, { loader: 'ts', target: 'es2022' }).code;
-}
-
-/** Runs the code under a heading, and then `use` in its scope and its process. Resolves to what that returns. */
-async function withRecipe(heading, use, ...args) {
-  const { stdout, stderr } = await runModule(
-    `${codeOf(heading)}\nconsole.log(JSON.stringify(await (${use})(...${JSON.stringify(args)})));`,
-  );
-  expect(stderr).to.equal('');
-  return JSON.parse(stdout.trimEnd().split('\n').at(-1));
-}
+const { codeOf, withRecipe } = recipesIn('docs/recipes.md');
 
 /* global hashFilesIn, withContents, BUDGET, linesOf */
 
@@ -39,7 +25,7 @@ describe('recipes on files', () => {
     for (const name of names) save(name, name);
     mkdirSync(join(folder, 'inner'));
     expect(
-      await withRecipe('Process files N at a time', (path) => hashFilesIn(path), folder),
+      await withRecipe('Process files N at a time', (path) => hashFilesIn(path), { argument: folder }),
     ).to.have.members(names.map((name) => `${createHash('sha256').update(name).digest('hex')}  ${name}`));
   });
 
@@ -57,7 +43,7 @@ describe('recipes on files', () => {
       };
       return { read: await Promise.all(paths.map((path) => withContents(path, hold))), overBudget };
     };
-    expect(await withRecipe('Keep files within a budget of bytes', use, paths)).to.eql({
+    expect(await withRecipe('Keep files within a budget of bytes', use, { argument: paths })).to.eql({
       read: sizes,
       overBudget: [17 * 2 ** 20],
     });
@@ -105,11 +91,11 @@ describe('recipes on files', () => {
       expect(readdirSync(output())).to.have.length(8);
     });
 
-    it('aborts them on the second', async () => {
+    it('aborts them on the second, and ends quietly', async () => {
       saveAll(many);
-      const { code, stderr } = await convert(pressing(2));
-      expect([code, readdirSync(output())]).to.eql([1, []]);
-      expect(stderr).to.include('AbortError');
+      const { code, stdout, stderr } = await convert(pressing(2));
+      expect([code, stdout, readdirSync(output())]).to.eql([130, '', []]);
+      expect(stderr).to.match(/^(\d+ of 20\r)*$/);
     });
   });
 
@@ -122,7 +108,7 @@ describe('recipes on files', () => {
       return read;
     };
     const path = save('lines', lines.join('\r\n'));
-    expect(await withRecipe('Read events with `for await`', use, path)).to.eql(lines);
+    expect(await withRecipe('Read events with `for await`', use, { argument: path })).to.eql(lines);
   });
 });
 
