@@ -1,4 +1,12 @@
-import { checkCount, checkLimit, checkPeriod, complaint, quote } from '../support/checks.js';
+import {
+  checkBoolean,
+  checkCount,
+  checkLimit,
+  checkPeriod,
+  complaint,
+  quote,
+  unknownChoice,
+} from '../support/checks.js';
 import type { Limit } from './options.js';
 
 /** A user's {@link Limit}, checked, copied and with the defaults filled in. */
@@ -19,13 +27,10 @@ export function toSettings<K>(name: string, given: Limit<K>): LimitSettings<K> {
   const path = `limits.${name}`;
   checkFields(path, given, [...NUMBERS, 'from', 'perKey']);
   const { limit, interval, burst, from = 'start', perKey = false } = given;
-  if (typeof perKey !== 'boolean') throw new TypeError(complaint(`${path}.perKey`, 'a boolean', perKey));
+  checkBoolean(`${path}.perKey`, perKey);
   if (typeof limit !== 'function') checkLimit(`${path}.limit`, limit, 0);
   else if (!perKey) throw new TypeError(`${path}.limit is a function, which needs perKey`);
-  if (from !== 'start' && from !== 'end') {
-    const message = complaint(`${path}.from`, '"start" or "end"', from);
-    throw typeof from === 'string' ? new RangeError(message) : new TypeError(message);
-  }
+  if (from !== 'start' && from !== 'end') throw unknownChoice(`${path}.from`, '"start" or "end"', from);
   if (burst !== undefined) checkCount(`${path}.burst`, burst);
   if (interval !== undefined) checkPeriod(`${path}.interval`, interval);
   else if (burst !== undefined || given.from !== undefined) {
