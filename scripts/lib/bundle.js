@@ -64,7 +64,7 @@ function markAsPure({ id, body: { body: members }, start, end }) {
   ];
 }
 
-/** Makes a function an arrow of the same name, which minifies better. It can then not be called above its definition. */
+/** Makes a function an arrow of the same name, which minifies better. */
 function toArrow({ id, async, generator, body, start, end }, code) {
   if (generator || /\b(this|arguments)\b/.test(code.slice(start, end))) return [];
   return [
@@ -74,16 +74,35 @@ function toArrow({ id, async, generator, body, start, end }, code) {
   ];
 }
 
-function editsOf(node, code) {
-  if (node.type === 'ClassDeclaration') return markAsPure(node);
-  return node.type === 'FunctionDeclaration' ? toArrow(node, code) : [];
+/** Whether code that runs as the module loads may use one of its functions, and so needs them hoisted. */
+function needsHoisting(nodes, code) {
+  const names = nodes.filter(({ type }) => type === 'FunctionDeclaration').map(({ id }) => id.name);
+  const isRunOnLoad = (node) =>
+    node.static || /^(StaticBlock|VariableDeclaration|\w+Statement)$/.test(node.type);
+  return nodes
+    .flatMap((node) => (node.type === 'ClassDeclaration' ? node.body.body : node))
+    .filter(isRunOnLoad)
+    .some(({ start, end }) =>
+      code
+        .slice(start, end)
+        .split(/\W+/)
+        .some((word) => names.includes(word)),
+    );
+}
+
+function editsOf(nodes, code) {
+  const keepsFunctions = needsHoisting(nodes, code);
+  return nodes.flatMap((node) => {
+    if (node.type === 'ClassDeclaration') return markAsPure(node);
+    return node.type === 'FunctionDeclaration' && !keepsFunctions ? toArrow(node, code) : [];
+  });
 }
 
 const rewrite = {
   name: 'rewrite',
   load: (id) => ({ code: readFileSync(id, 'utf8'), map: readFileSync(`${id}.map`, 'utf8') }),
   transform(code, id) {
-    const edits = this.parse(code).body.flatMap((node) => editsOf(node, code));
+    const edits = editsOf(this.parse(code).body, code);
     if (id === inputs.index) edits.push(insert(0, ORDER.map((path) => `import './${path}.js';`).join('')));
     const apply = (text, [start, end, replacement]) => text.slice(0, start) + replacement + text.slice(end);
     return { code: edits.sort(([a], [b]) => a - b).reduceRight(apply, code), map: null };
