@@ -69,10 +69,10 @@ describeRedis('on a cluster of three nodes', () => {
         [0, 1].map((index) => cluster.nameOn(index, 'section', kind)),
       );
       const section = new RedisCriticalSection(client, healthy, { lease: 1_500 });
-      const impatient = () => new RedisCriticalSection(client, frozen).tryAcquireAsync({ timeout: 1 });
+      const stuck = range(300).map(() => new RedisCriticalSection(client, frozen));
       const work = async () => {
         cluster.master.freeze();
-        await Promise.all(range(300).map(() => rejection(impatient())));
+        await Promise.all(stuck.map((one) => rejection(one.tryAcquireAsync({ timeout: 1 }))));
         await sleep(1_500);
       };
       try {
@@ -80,6 +80,7 @@ describeRedis('on a cluster of three nodes', () => {
         expect(await section.do(() => 'again', { timeout: 5_000 })).to.equal('again');
       } finally {
         cluster.master.thaw();
+        await Promise.all([section, ...stuck].map((handle) => handle.close()));
         await disconnect(client);
       }
     });
