@@ -28,7 +28,7 @@ const ORDER = `
  * Data fields that get a name of one letter, in every entry, since a user's minifier cannot shorten a property. List
  * only a name that no option, result, stored value or other library uses, and no method: stack traces show those.
  */
-const INTERNAL_FIELDS = `
+export const INTERNAL_FIELDS = `
   terms settings usages rank argument taken previous pausedUntil isHeldToEnd heapIndex core survivesErrors
   isRemembered arrival plainEnding nextTurn cancellation overrun startsAtGrant meter waiter returning older
   newer ranked lazySignal isShort receipts isReleased idleKind outcome requested debt capacity held head
