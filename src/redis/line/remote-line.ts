@@ -11,7 +11,7 @@ import type { Reply } from '../connection/replies.js';
 import type { Operation, Request } from '../connection/request.js';
 import { Poller, type PollerClient } from './poller.js';
 
-// Both as in lua/waiters.lua.
+// lua/waiters.lua has both too, and keeps half a second of the stay for noticing that it is over.
 /** The longest that a session's places outlive its last sign of life. */
 const LONGEST_STAY = 5_000;
 /** How often a session with places shows that it lives, and looks for hints that it missed. */
