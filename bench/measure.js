@@ -4,7 +4,7 @@ import { serveTurns } from './lib/rounds.js';
 import { workloads } from './workloads/index.js';
 
 const [key, scale, name] = process.argv.slice(2);
-const { size, unit, expected, contenders, sideBySide } = workloads[key];
+const { size, warmUpSize = size / 10, unit, expected, contenders, sideBySide } = workloads[key];
 
 async function measure(operations) {
   const start = performance.now();
@@ -15,5 +15,5 @@ async function measure(operations) {
   return figures ?? { ns };
 }
 
-if (!sideBySide) for (let warmUp = 0; warmUp < 3; warmUp++) await measure(size / 10);
+if (!sideBySide) for (let warmUp = 0; warmUp < 3; warmUp++) await measure(warmUpSize);
 serveTurns(() => measure(size * scale));

@@ -32,7 +32,9 @@ function calling(client) {
 export const fetchingWorkloads = {
   fetch: {
     title: `throttledFetch on an API with no limits, ${CALLERS} callers`,
-    size: 2_000,
+    size: 1_000,
+    // On one core, Node's fetch takes about 10,000 requests to reach its full speed.
+    warmUpSize: 4_000,
     expected: (size) => size,
     contenders: { waitline: calling(throttledFetch()), 'bare fetch': calling(fetch) },
   },

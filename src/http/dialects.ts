@@ -100,6 +100,11 @@ export function readDialects(read: HeaderReader, now: number, atWorst: boolean):
   return quotas;
 }
 
+/** @internal Every dialect has this word in its headers' names. */
+export function mayStateQuotas(headers: Headers): boolean {
+  return !(Symbol.iterator in headers) || [...headers].some(([name]) => /limit/i.test(name));
+}
+
 /** @internal Whether the reply's quotas belong to the model that the request named. */
 export function isPerModel(read: HeaderReader): boolean {
   return ROWS.some((row) => row.unit !== undefined && read(row.remaining) !== '');

@@ -11,9 +11,11 @@ const isRequest = (input: unknown): input is Request => hasMethods(input, 'clone
 export function httpUrlOf(input: Arguments[0]): URL | undefined {
   const { document, location } = globalThis as Partial<Pick<Window, 'document' | 'location'>>;
   try {
+    const text = isRequest(input) ? input.url : String(input);
+    // Most URLs need no base, and parsing one doubles the work.
+    if (/^https?:\/\//.test(text)) return new URL(text);
     // With no page, a relative URL is for the `fetch` underneath to resolve or refuse.
-    const base = document?.baseURI ?? location?.href ?? 'http://relative.invalid';
-    const url = new URL(isRequest(input) ? input.url : input, base);
+    const url = new URL(text, document?.baseURI ?? location?.href ?? 'http://relative.invalid');
     return /^https?:$/.test(url.protocol) ? url : undefined;
   } catch {
     return undefined;

@@ -282,12 +282,9 @@ export class OriginLine {
     this.#running++;
     arrival.attempts++;
     group.isReported = false;
-    return {
-      ...group.pace.send(now),
-      arrival,
-      group,
-      spending: this.#quotas.send(arrival.call, group.budgets, now),
-    };
+    const spending = this.#quotas.send(arrival.call, group.budgets, now);
+    const { serial, sentAt } = group.pace.send(now);
+    return { serial, sentAt, arrival, group, spending };
   }
 
   #groupOf(call: FetchCall): Group {

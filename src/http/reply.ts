@@ -2,7 +2,7 @@ import { headerReader, parseDecimal } from '../retry/headers.js';
 import { parseHttpDate } from '../retry/http-date.js';
 import { readRetryAfter } from '../retry/retry-after.js';
 import { complaint } from '../support/checks.js';
-import { isPerModel, type Quota, readDialects } from './dialects.js';
+import { isPerModel, mayStateQuotas, type Quota, readDialects } from './dialects.js';
 
 /** What a response says about our limits. */
 export interface HttpReply {
@@ -21,6 +21,13 @@ export interface ReplyRules {
 
 const MOST_QUOTAS = 16;
 const LONGEST_NAME = 100;
+const PLAIN_SUCCESS: HttpReply = {
+  quotas: [],
+  isPerModel: false,
+  isRefusal: false,
+  retryAfter: undefined,
+  isSuccess: true,
+};
 
 const isAmount = (value: unknown): value is number => Number.isFinite(value) && (value as number) >= 0;
 
@@ -30,6 +37,8 @@ export class ReplyReader {
   readonly #rules: ReplyRules;
   /** The least that the server's Unix time is ahead of our clock. */
   #lead = -Infinity;
+  /** The latest `Date`, which all the replies of a second share. */
+  #date: { text: string; time: number | undefined } = { text: '', time: undefined };
 
   constructor(origin: string, rules: ReplyRules) {
     this.#origin = origin;
@@ -41,8 +50,11 @@ export class ReplyReader {
     const { headers, status } = response;
     const isCached = (parseDecimal(headers.get('Age') ?? '') ?? 0) > 0;
     const isAboutUs = !isCached && !(response.redirected && !response.url.startsWith(`${this.#origin}/`));
+    const serverNow = this.#serverTime((isAboutUs && headers.get('Date')) || '', sentAt, now);
+    const isSuccess = isAboutUs && status < 300;
+    // On an API with no limits, looking for each dialect's headers took about 40% of the time that we add.
+    if (isSuccess && !readQuotas && !isRefusal && !mayStateQuotas(headers)) return PLAIN_SUCCESS;
     const read = headerReader(isAboutUs ? headers : undefined);
-    const serverNow = this.#serverTime(parseHttpDate(read('Date'), Date.now()), sentAt, now);
     const quotas = believable(
       readQuotas && isAboutUs ? readQuotas(headers) : readDialects(read, serverNow, true),
     );
@@ -56,7 +68,7 @@ export class ReplyReader {
         ? isRefusal(response)
         : status === 429 || status === 503 || (status === 403 && isSpent),
       retryAfter,
-      isSuccess: isAboutUs && status < 300,
+      isSuccess,
     };
   }
 
@@ -64,7 +76,9 @@ export class ReplyReader {
    * Never later than the server's own time, so that no reset is expected early. `Date` is rounded down to a second, and
    * the reply that came soonest after a full second tells best how much.
    */
-  #serverTime(date: number | undefined, sentAt: number, now: number): number {
+  #serverTime(text: string, sentAt: number, now: number): number {
+    if (text !== this.#date.text) this.#date = { text, time: parseHttpDate(text, Date.now()) };
+    const date = this.#date.time;
     if (date === undefined) return Date.now();
     const isSetBack = sentAt + this.#lead >= date + 1_000;
     this.#lead = Math.max(date - now, isSetBack ? -Infinity : this.#lead);

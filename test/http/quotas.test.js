@@ -297,6 +297,21 @@ describe('throttledFetch, with a quota announced', () => {
       expect(paths()).to.eql(['/health']);
     });
 
+    it('lets a path go that succeeded before any quota was known, if it is among the latest 256', async () => {
+      for (const [successesSince, sent] of [
+        [255, ['/health']],
+        [256, []],
+      ]) {
+        const { learn, call, paths } = byHand();
+        await learn({}, '/health');
+        for (let count = 0; count < successesSince; count++) await learn({}, '/status');
+        await learn(left(0), '/limited');
+        for (const path of ['/limited', '/health']) call(path);
+        await settle();
+        expect(paths()).to.eql(sent);
+      }
+    });
+
     it('stops keeping to a quota that only refusals name', async () => {
       const { calls, open, answerAll } = byHand();
       calls(9);
@@ -306,6 +321,16 @@ describe('throttledFetch, with a quota announced', () => {
       await answerAll();
       expect(open()).to.have.length(2);
     });
+  });
+
+  it('reads the quota of a response whose headers can only be asked by name', async () => {
+    const { call, calls, sent, paths } = byHand();
+    const headers = new Headers(left(2, 60, { limit: 3 }));
+    call();
+    await settle();
+    await sent[0].respond({ status: 200, headers: { get: (name) => headers.get(name) } });
+    calls(5);
+    expect(paths()).to.eql(['/0', '/1']);
   });
 
   it('keeps fewer in flight near the end when others spend too', async () => {
