@@ -171,7 +171,7 @@ export const throttleWorkloads = {
   'keys-idle': byKeyCount('throttle: idle keys are called in turn', withIdleKeys),
   'keys-blocked': byKeyCount('throttle: one busy key, while the others wait', besideWaitingKeys),
   'keys-waiting': byKeyCount('throttle: waiting keys take turns', withWaitingKeys, {
-    'a bare Map of promises': amongFewAndMany(withWaitingPromises),
+    floor: amongFewAndMany(withWaitingPromises),
   }),
   'keys-heap': {
     title: 'throttle: whole heap, as keys are each used once',

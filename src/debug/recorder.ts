@@ -56,7 +56,9 @@ export class Recorder implements CoreObserver {
     this.#waits.set(claim ?? waiter, wait);
     for (const owner of [...wait.places, ...inside]) owner.waits.add(wait);
     for (const place of wait.places) this.places.update(place, label);
-    if (wait.places[0].core?.deref() !== core) wait.places[0].core = new WeakRef(core);
+    // Not for a key: a WeakRef keeps its target until the event loop turns, and keys can come without end.
+    if (!claim && core.key === undefined && wait.places[0].core?.deref() !== core)
+      wait.places[0].core = new WeakRef(core);
     waiter.stopWatching = () => {
       waiter.stopWatching = stopWatching;
       stopWatching?.();

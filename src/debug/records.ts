@@ -36,7 +36,7 @@ export class Place {
   taken = 0;
   /** What has been said about it since it last moved. */
   reported: 'stall' | 'deadlock' | undefined;
-  /** The core of its latest wait. */
+  /** The core of its latest wait, unless that is a key's, which is never paused and never waits for time. */
   core: WeakRef<ObservedCore> | undefined;
   /** Whether only a release can let this wait go on: not time, an element or a signal. */
   blocks: ((wait: Wait) => boolean) | undefined;

@@ -27,17 +27,35 @@ const works = {
     }),
 };
 
-async function heapUsed() {
-  for (let round = 0; round < 3; round++) await setImmediate().then(() => globalThis.gc());
+const oneAtATime = new Throttle({ calls: { limit: 1 } });
+const inPairs = (call) => (count) => repeat(() => Promise.all([call(key), call(key++)]))(count / 2);
+const contendedWorks = {
+  'contended keys': inPairs((key) => keyed.do(key, nothing)),
+  "a throttle's contended keys": inPairs((key) => oneAtATime.do(nothing, { key })),
+};
+
+const heapUsedNow = () => (globalThis.gc(), process.memoryUsage().heapUsed);
+
+async function heapUsedLater() {
+  for (let round = 0; round < 3; round++) await setImmediate().then(heapUsedNow);
   return process.memoryUsage().heapUsed;
 }
 
-await works['new keys'](100_000);
 const growths = {};
-for (const [name, work] of Object.entries(works)) {
-  await work(CALLS / 10);
-  const before = await heapUsed();
-  await work(CALLS);
-  growths[name] = ((await heapUsed()) - before) / CALLS;
+
+async function measure(works, heapUsed) {
+  for (const [name, work] of Object.entries(works)) {
+    await work(CALLS / 10);
+    const before = await heapUsed();
+    await work(CALLS);
+    growths[name] = ((await heapUsed()) - before) / CALLS;
+  }
 }
+
+await works['new keys'](100_000);
+await measure(works, heapUsedLater);
+// Spans differ in size, so the trace is filled again with the kind that will replace them.
+await contendedWorks["a throttle's contended keys"](70_000);
+// With no turn of the event loop, until which a WeakRef would keep its target alive.
+await measure(contendedWorks, heapUsedNow);
 console.log(JSON.stringify(growths));

@@ -94,7 +94,7 @@ describe('waitline/debug/register', () => {
     const { stdout, stderr } = await startWatched([...WITH_GC, 'test/debug/heap.js']).exited;
     expect(stderr).to.equal('');
     const growths = Object.entries(JSON.parse(stdout));
-    expect(growths).to.have.length(5);
+    expect(growths).to.have.length(7);
     for (const [name, bytesPerCall] of growths) expect(bytesPerCall, name).to.be.below(20);
   });
 
