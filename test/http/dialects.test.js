@@ -124,6 +124,16 @@ describe('readQuotas', () => {
     expect([NOW / 1_000 - 5, '2029-01-01T00:00:00Z'].map((past) => resetOf(past))).to.eql([0, 0]);
   });
 
+  it('reads durations with several digits in each part', () => {
+    expect(resetOf('12h34m56s')).to.equal(((12 * 60 + 34) * 60 + 56) * 1_000);
+  });
+
+  it("says that an LLM provider's quota refills only if it has a limit and a reset", () => {
+    const refills = (header) =>
+      readQuotas({ 'x-ratelimit-remaining-tokens': '5', [`x-ratelimit-${header}-tokens`]: '9' })[0].refills;
+    expect(['limit', 'reset'].map(refills)).to.eql([false, false]);
+  });
+
   it('leaves out what is negative, unreadable or malformed', () => {
     const resets = [
       '-1',
@@ -247,6 +257,7 @@ describe('quotaHeaders', () => {
     expect(() => quotaHeaders()).to.throw(TypeError, /^status must be an object/);
     expect(() => quotaHeaders({ minute: 5 })).to.throw(TypeError, /^status.minute must be an object, got 5$/);
     expect(() => quotaHeaders({ minute: {} })).to.throw(TypeError, /^status.minute.limit must be/);
+    expect(() => quotaHeaders({ minute: { limit: -1 } })).to.throw(RangeError, /be a number >= 0, got -1$/);
     expect(() => quotaHeaders(Promise.resolve({}))).to.throw(TypeError, /^status must be .*await/);
   });
 });

@@ -124,6 +124,40 @@ describe('Pace', () => {
     ]);
   });
 
+  it('is hopeless after refusals for 90 s or 100 rounds, until nothing has been tried for 90 s', () => {
+    const isHopeless = (rounds, gap, later = 0) => {
+      const pace = new Pace(1);
+      const times = range(rounds).map((round) => 1e6 + round * gap);
+      for (const now of times) pace.refuse(pace.send(now), now, 0, false);
+      return pace.isHopeless(10, times.at(-1) + later);
+    };
+    expect([isHopeless(10, 10_000), isHopeless(100, 1), isHopeless(100, 1, 90_000)]).to.not.include(false);
+    expect([isHopeless(10, 9_999), isHopeless(99, 1), isHopeless(100, 1, 90_001)]).to.not.include(true);
+  });
+
+  it('starts its back-off anew if a request that went well before the refused one is still open', () => {
+    const pauseAfter = (head) => {
+      const pace = new Pace(8);
+      pace.refuse(pace.send(1_000), 1_010, 0, true);
+      pace.send(1_100);
+      return pace.refuse(pace.send(1_100 + head), 1_110 + head, 0, true);
+    };
+    expect([10, 11].map(pauseAfter)).to.eql([250, 20]);
+  });
+
+  it('turns to a rate at the fifth refusal in quick succession that a limit on requests at once would not give', () => {
+    const pace = new Pace(20);
+    const send = () => pace.send(1_000);
+    range(12).forEach(send);
+    // While a rate is being learnt the window is 1, so the twelve that hang hold up the next for seconds.
+    const isRate = range(5).map(() => {
+      pace.refuse(send(), 1_000, 0, false);
+      pace.accept(send(), 1_100);
+      return pace.readyAt() > 4_000;
+    });
+    expect(isRate).to.eql([false, false, false, false, true]);
+  });
+
   it('lets more follow hung requests after three times the slowest reply', () => {
     const pace = new Pace(1);
     pace.accept(pace.send(0), 2_000);

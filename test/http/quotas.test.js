@@ -333,6 +333,42 @@ describe('throttledFetch, with a quota announced', () => {
     expect(paths()).to.eql(['/0', '/1']);
   });
 
+  it("takes half a step off Anthropic's tokens where they may have been rounded", async () => {
+    const believed = async (remaining) => {
+      const { learn, fetch } = byHand();
+      await learn({ 'anthropic-ratelimit-tokens-remaining': remaining });
+      return fetch.status()[0].quotas[0].remaining;
+    };
+    expect([await believed(5_000), await believed(5_001)]).to.eql([4_500, 5_001]);
+  });
+
+  it('ignores a quota whose limit is 0', async () => {
+    const { learn, fetch } = byHand();
+    await learn(left(0, 60, { limit: 0 }));
+    expect(fetch.status()[0].quotas).to.eql([]);
+  });
+
+  it('counts a failure against a quota that is found by a request sent within a second of it', async () => {
+    const remainingAfter = async (millis) => {
+      const { call, sent, learn, fetch } = byHand();
+      call();
+      await sent[0].fail(new TypeError('lost'));
+      await time.clock.advance(millis);
+      await learn(left(9));
+      return fetch.status()[0].quotas[0].remaining;
+    };
+    expect([await remainingAfter(999), await remainingAfter(1_000)]).to.eql([8, 9]);
+  });
+
+  it('gives a free slot to the earliest call, whichever quota it spends', async () => {
+    const { learn, call, sent, answerAll } = byHand({ concurrency: 1 });
+    for (const name of ['a', 'b']) await learn(left(99, 60, { name }), `/${name}`);
+    const paths = ['/a?1', '/a?2', '/b?3', '/a?4', '/b?5', '/a?6'];
+    for (const path of paths) call(path);
+    for (let answered = 0; answered < paths.length; answered++) await answerAll();
+    expect(sent.slice(2).map(({ path }) => path)).to.eql(paths);
+  });
+
   it('keeps fewer in flight near the end when others spend too', async () => {
     const inFlightAfter = async (...remainders) => {
       const { learn, calls, open } = byHand();

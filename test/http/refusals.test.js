@@ -145,6 +145,29 @@ describe('throttledFetch, when refused', () => {
     expect(paths()).to.eql(['/0']);
   });
 
+  it('sits out a wait of exactly maxWait', async () => {
+    const { call, sent } = byHand({ maxWait: 5_000 });
+    call();
+    await sent[0].refuse({ 'Retry-After': 5 });
+    await time.clock.advance(5_000);
+    expect(sent).to.have.length(2);
+  });
+
+  it('reports a refusal of the same round only if it lengthens the pause by a second', async () => {
+    const { learn, calls, open, waits } = byHand();
+    await learn(left(99));
+    calls(3);
+    for (const seconds of [5, 5.999, 6.999]) await open()[0].refuse({ 'Retry-After': seconds });
+    expect(waits.map(({ millis }) => millis)).to.eql([5_000, 6_999]);
+  });
+
+  it('keeps a lone call in line while the server says when to come back', async () => {
+    const { call, sent } = byHand({}, ({ refuse }) => refuse({ 'Retry-After': 5 }));
+    call();
+    await time.clock.advance(20_000);
+    expect(sent.map(({ at }) => at - sent[0].at)).to.eql([0, 5_000, 10_000, 15_000, 20_000]);
+  });
+
   it('doubles what is in flight with each round trip while nothing is refused', async () => {
     const { calls, open, answerAll } = byHand();
     calls(300);
