@@ -77,7 +77,9 @@ export class ReplyReader {
    * the reply that came soonest after a full second tells best how much.
    */
   #serverTime(text: string, sentAt: number, now: number): number {
-    if (text !== this.#date.text) this.#date = { text, time: parseHttpDate(text, Date.now()) };
+    // Through the reader, since a proxy may have repeated the header.
+    if (text !== this.#date.text)
+      this.#date = { text, time: parseHttpDate(headerReader({ date: text })('Date'), Date.now()) };
     const date = this.#date.time;
     if (date === undefined) return Date.now();
     const isSetBack = sentAt + this.#lead >= date + 1_000;

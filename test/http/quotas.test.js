@@ -418,6 +418,19 @@ describe('throttledFetch, with a quota announced', () => {
     }
   });
 
+  it("reads the server's clock from a Date that a proxy has repeated", async () => {
+    const { learn, fetch } = byHand();
+    const serverNow = Date.UTC(2040, 0, 1);
+    const date = new Date(serverNow).toUTCString();
+    await learn([
+      ['Date', date],
+      ['Date', date],
+      ['X-RateLimit-Remaining', 0],
+      ['X-RateLimit-Reset', serverNow / 1_000 + 30],
+    ]);
+    expect(fetch.status()[0].quotas[0].reset).to.equal(30_000);
+  });
+
   it("learns the fraction that Date leaves out, and notices when the server's clock is set back", async () => {
     const at = (date, remaining) => ({
       Date: new Date(date).toUTCString(),
