@@ -23,6 +23,7 @@ const below = (folder) => [...new Set(LAYERS[folder].flatMap((name) => [name, ..
 
 // What a folder may import beyond the layers below it. A name that ends in a slash stands for the files in it.
 const EXTRAS = {
+  http: ['./reading/'],
   redis: ['./connection/', './line/', './lua/'],
   debug: [
     '../index.js',
@@ -99,5 +100,11 @@ export default defineConfig(
   Object.entries(REDIS_LAYERS).map(([folder, extras]) =>
     importsOnly(`src/redis/${folder}/**`, [...paths('../../', below('redis')), './', ...extras]),
   ),
+  importsOnly('src/http/reading/**', [
+    ...paths('../../', below('retry')),
+    '../../retry/',
+    './',
+    '../options.js',
+  ]),
   importsOnly('src/*.ts', paths('./', below('redis'))),
 );

@@ -1,5 +1,5 @@
 import { backOff } from '../retry/back-off.js';
-import type { Quota } from './dialects.js';
+import type { Quota } from './reading/verdict.js';
 
 /** The least that the server had left at some time, with what has refilled since. */
 interface Floor {

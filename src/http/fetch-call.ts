@@ -67,12 +67,16 @@ export class FetchCall {
   }
 
   cost(quota: string): number {
-    const given = this.#weights?.[quota];
-    if (given !== undefined || !/^((in|out)put-)?tokens$/.test(quota)) return given ?? 1;
+    if (!this.isEstimated(quota)) return this.#weights?.[quota] ?? 1;
     const fields = this.#fields();
     const most = fields['max_tokens'] ?? fields['max_completion_tokens'] ?? fields['max_output_tokens'];
     const output = quota !== 'input-tokens' && Number.isFinite(most) ? Math.max(0, most as number) : 0;
     return output + (quota === 'output-tokens' ? 0 : Math.ceil((this.#text()?.length ?? 0) / 4));
+  }
+
+  /** Whether `cost` is an estimate of tokens, which the server's count may correct. */
+  isEstimated(quota: string): boolean {
+    return this.#weights?.[quota] === undefined && /^((in|out)put-)?tokens$/.test(quota);
   }
 
   /** `fetch` reads its arguments at once, so its callers feel free to change them afterwards. */

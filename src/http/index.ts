@@ -3,7 +3,8 @@
  * @module waitline/http
  */
 
-export { type Quota, readQuotas } from './dialects.js';
 export type { LineStatus, Outgoing, QuotaWait } from './options.js';
 export { quotaHeaders } from './quota-headers.js';
+export { readQuotas } from './reading/dialects.js';
+export type { Quota } from './reading/verdict.js';
 export { type ThrottledFetch, throttledFetch } from './throttled-fetch.js';

@@ -1,4 +1,4 @@
-import type { Quota } from './dialects.js';
+import type { Quota } from './reading/verdict.js';
 
 /**
  * A request, as `key` and `weights` see it.

@@ -1,5 +1,5 @@
 import { Budget, type Debit } from './budget.js';
-import type { Quota } from './dialects.js';
+import type { Quota } from './reading/verdict.js';
 import type { FetchCall } from './fetch-call.js';
 import type { HttpReply } from './reply.js';
 import { prefixesOf, type Route, Routes, trim } from './routes.js';

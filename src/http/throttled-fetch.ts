@@ -1,5 +1,4 @@
 import { label } from '../semaphore/label.js';
-import { ignore } from '../support/callbacks.js';
 import {
   checkFunction,
   checkLimit,
@@ -9,11 +8,11 @@ import {
   complaint,
 } from '../support/checks.js';
 import { Clock } from '../support/clock.js';
-import type { Quota } from './dialects.js';
 import { FetchCall, httpUrlOf } from './fetch-call.js';
 import type { LineStatus, Outgoing, QuotaWait } from './options.js';
 import { OriginLine } from './origin-line.js';
-import { type HttpReply, ReplyReader } from './reply.js';
+import { discard, ResponseReader } from './reading/response.js';
+import type { Quota, Reading } from './reading/verdict.js';
 
 /**
  * A `fetch` that can also say what it believes.
@@ -26,7 +25,7 @@ export type ThrottledFetch = typeof fetch & {
 
 interface KnownOrigin {
   readonly line: OriginLine;
-  readonly replies: ReplyReader;
+  readonly replies: ResponseReader;
   usedAt: number;
 }
 
@@ -121,7 +120,7 @@ export function throttledFetch(
     if (known === undefined) {
       forgetIdle(2);
       const line = new OriginLine(origin, name, settings, lineLabel, clock);
-      known = { line, replies: new ReplyReader(origin, { readQuotas, isRefusal }), usedAt: 0 };
+      known = { line, replies: new ResponseReader(origin, { readQuotas, isRefusal }), usedAt: 0 };
       origins.set(id, known);
     }
     return known;
@@ -132,16 +131,22 @@ export function throttledFetch(
     for (let turn = line.enter(arrival); ;) {
       const flight = turn instanceof Promise ? await turn : turn;
       let response: Response | undefined;
-      let reply: HttpReply;
+      let reading: Reading;
       try {
         response = await send(...call.takeArguments(arrival.attempts === maxAttempts));
-        reply = replies.read(response, flight.sentAt, clock.now());
+        reading = replies.read(response, call, flight.sentAt, clock.now());
+        if (reading.later) reading = await reading.later;
       } catch (error) {
         line.fail(flight);
         discard(response);
         throw error;
       }
-      const next = line.answer(flight, reply, reply.isRefusal && mayRepeat(call, response));
+      const reply = {
+        ...reading,
+        isPerModel: reading.perModel,
+        isRefusal: reading.refused || reading.slowDown,
+      };
+      const next = line.answer(flight, reply, reading.refused);
       if (next === undefined) return response;
       discard(response);
       turn = next;
@@ -169,17 +174,4 @@ export function throttledFetch(
       return [...origins.values()].map(({ line }) => line.status());
     },
   });
-}
-
-function mayRepeat(call: FetchCall, { status, headers }: Response): boolean {
-  // A 503 may come after the work was done.
-  return (
-    call.isRepeatable && (status !== 503 || call.isIdempotent) && headers.get('X-Should-Retry') !== 'false'
-  );
-}
-
-/** Frees the connection of a response that nobody will read. */
-function discard(response: Response | undefined): void {
-  const body = response?.body as Partial<ReadableStream> | null | undefined;
-  body?.cancel?.().catch(ignore);
 }

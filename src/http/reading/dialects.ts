@@ -1,22 +1,6 @@
-import { type HeaderReader, headerReader, parseDecimal, toWait } from '../retry/headers.js';
-import { parseHttpDate } from '../retry/http-date.js';
-
-/**
- * One limit of an API, as a reply states it.
- * @category HTTP
- */
-export interface Quota {
-  /** The policy, resource, bucket or unit that the server names, such as `'tokens'` or `'search'`; else `''`. */
-  name: string;
-  /** The size of the quota. */
-  limit: number | undefined;
-  /** What is left of it. */
-  remaining: number;
-  /** Milliseconds from now; never negative. */
-  reset: number | undefined;
-  /** `true`: it refills evenly, and is full at `reset`. `false`: more may be there at `reset`. */
-  refills: boolean;
-}
+import { type HeaderReader, headerReader, parseDecimal, toWait } from '../../retry/headers.js';
+import { parseHttpDate } from '../../retry/http-date.js';
+import type { Quota } from './verdict.js';
 
 /** Three headers, whose names have `Limit`, `Remaining` and `Reset` in place of the `*`. */
 interface Dialect {
@@ -61,7 +45,7 @@ const ISO_DATE = /^\d{4}-\d\d-\d\dT\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)$/;
 const DURATION = /^(?=.)(?:(\d+)h)?(?:(\d+)m)?(?:([\d.]+)s)?(?:([\d.]+)ms)?$/;
 
 /**
- * The quotas that a reply announces, in any of [the dialects that are built in](../../docs/http.md#the-headers-that-are-read).
+ * The quotas that a reply announces, in any of [the dialects that are built in](../../../docs/http.md#the-headers-that-are-read).
  * What is negative or unreadable is left out, and nothing that a server sends makes it throw.
  *
  * @param headers - A `Headers`, anything with `get()`, or a plain object as Node and axios give.
