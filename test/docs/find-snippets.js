@@ -14,11 +14,17 @@ const filesIn = (folder, ending) =>
     .filter((path) => path.endsWith(ending))
     .map((path) => join(folder, path));
 
+/** A block that opens with its file's name, as in `// watch.mjs`, needs a project around it, and has its own test. */
+const isPartOfProject = ({ code }) => /^ *\/\/ [\w.-]+\.[cm]?js\n/.test(code);
+
 function blocksIn(path, text) {
-  return [...text.matchAll(/^ *```(?:ts|typescript)\n([^]*?)^ *```/gm)].map((match) => ({
-    name: `${path}:${text.slice(0, match.index).split('\n').length}`,
-    code: match[1],
-  }));
+  return [...text.matchAll(/^ *```(ts|typescript|js|javascript)\n([^]*?)^ *```/gm)]
+    .map((match) => ({
+      name: `${path}:${text.slice(0, match.index).split('\n').length}`,
+      isTyped: match[1].startsWith('t'),
+      code: match[2],
+    }))
+    .filter((block) => !isPartOfProject(block));
 }
 
 /** The examples in TSDoc leave out their imports, and take a client called `redis` for granted. */
@@ -27,7 +33,7 @@ function completed(code) {
     `import { ${Object.keys(exported).filter((name) => new RegExp(`\\b${name}\\b`).test(code))} } from '${entry}';`;
   const imports = exportsByEntry.map(importFrom).join(' ');
   if (!/\bredis\b/.test(code)) return `${imports}\n${code}`;
-  const client = "import { Redis } from 'ioredis'; const redis = new Redis(process.env.REDIS_URL!);";
+  const client = "import { Redis } from 'ioredis'; const redis = new Redis(`${process.env.REDIS_URL}`);";
   return `${imports} ${client} {\n${code}}\nawait redis.quit();\n`;
 }
 

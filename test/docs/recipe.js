@@ -8,9 +8,12 @@ import { root, runModule } from '../helpers/process.js';
 export function recipesIn(path) {
   const page = readFileSync(join(root, path), 'utf8');
 
+  /** The first block under a heading. JavaScript is left as it stands, so that a test runs what a reader copies. */
   function codeOf(heading) {
-    const [, block] = /```ts\n([^]*?)```/.exec(page.split(`# ${heading}\n`)[1]);
-    return transformSync(block, { loader: 'ts', target: 'es2022' }).code;
+    const found = /```(ts|js)\n([^]*?)```/.exec(page.split(`# ${heading}\n`)[1] ?? '');
+    if (found === null) throw new Error(`${path} has no code under the heading "${heading}".`);
+    const [, language, block] = found;
+    return language === 'js' ? block : transformSync(block, { loader: 'ts', target: 'es2022' }).code;
   }
 
   /** Runs `before`, the code under a heading, and then `use`, in one scope and process. Resolves to what that returns. */

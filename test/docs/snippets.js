@@ -1,5 +1,5 @@
-// Type-checks every TypeScript block of the README, the docs and the TSDoc against the build, and runs them:
-// snippets.js [FILE...]
+// Type-checks every block of code in the README, the docs and the TSDoc against the build, and runs them.
+// JavaScript runs as it stands: snippets.js [FILE...]
 import { once } from 'node:events';
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
@@ -10,23 +10,39 @@ import { fail, inParallel, root, run } from '../runner/commands.js';
 import { findSnippets } from './find-snippets.js';
 
 const AT_ONCE = 4;
+// Finds a wrong name or option, and asks for no annotation.
+const FOR_JAVASCRIPT = {
+  allowJs: true,
+  checkJs: true,
+  noEmit: true,
+  strict: false,
+  exactOptionalPropertyTypes: false,
+  noUncheckedIndexedAccess: false,
+};
 
 const folder = join(root, 'build/snippets');
 const fileOf = ({ name }) => join(folder, name.replace(/\W/g, '-'));
 
+function runCompiler(extension, options) {
+  const project = {
+    extends: '../../examples/tsconfig.json',
+    compilerOptions: { rootDir: '.', outDir: '.', lib: ['es2022', 'dom'], ...options },
+    include: [`*.${extension}`],
+    exclude: [],
+  };
+  const path = join(folder, `tsconfig.${extension}.json`);
+  writeFileSync(path, JSON.stringify(project));
+  run('tsc', ['-p', path]);
+}
+
 function compile(snippets) {
   rmSync(folder, { recursive: true, force: true });
   mkdirSync(folder, { recursive: true });
-  for (const snippet of snippets) writeFileSync(`${fileOf(snippet)}.mts`, snippet.code);
-  const compilerOptions = { rootDir: '.', outDir: '.', lib: ['es2022', 'dom'] };
-  const project = {
-    extends: '../../examples/tsconfig.json',
-    compilerOptions,
-    include: ['*.mts'],
-    exclude: [],
-  };
-  writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify(project));
-  run('tsc', ['-p', folder]);
+  for (const snippet of snippets)
+    writeFileSync(`${fileOf(snippet)}.${snippet.isTyped ? 'mts' : 'mjs'}`, snippet.code);
+  // JavaScript goes first, before the compiler's output lies beside it.
+  if (snippets.some(({ isTyped }) => !isTyped)) runCompiler('mjs', FOR_JAVASCRIPT);
+  if (snippets.some(({ isTyped }) => isTyped)) runCompiler('mts');
 }
 
 /** Stands in for OpenAI's API, so that a block that uses its SDK stays on this machine. */
