@@ -14,15 +14,15 @@ const MOVED = {
   One_quota_for_many_processes: 'redis-throttle',
   Performance: 'performance',
   Queues: 'queues',
-  Rate_limits: 'rate-limits',
+  Rate_limits: 'throttle',
   Recipes: 'recipes',
-  Semaphores: 'semaphores',
+  Semaphores: 'locks',
   Stored_layout_on_Redis: 'redis-layout',
   Streams: 'streams',
   Throttle: 'throttle',
   Traps: 'traps',
   Why_is_it_stuck_: 'stuck',
-  Work_queues: 'work-queues',
+  Work_queues: 'queues',
 };
 
 /** A guide's address is its file's name, so that it outlasts a change of title. */

@@ -3,7 +3,7 @@ import { createServer } from 'node:http';
 import { expect } from 'chai';
 import { recipesIn } from '../docs/recipe.js';
 
-const { withRecipe } = recipesIn('docs/throttle-recipes.md');
+const { withRecipe } = recipesIn('docs/throttle.md');
 
 const fakeClock = (now) => `
   import { install } from '@sinonjs/fake-timers';

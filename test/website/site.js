@@ -14,7 +14,7 @@ const PHONE = { width: 320, height: 640 };
 const DESKTOP = { width: 1280, height: 800 };
 // Among the first three results.
 const SEARCHES = {
-  'rate-limit': 'rate-limits.html',
+  'rate-limit': 'throttle.html',
   'read-write': 'classes/waitline.ReadWriteLock.html',
   'p-retry': 'migrating.html',
   'playground:': 'playground.html',
