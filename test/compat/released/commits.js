@@ -4,10 +4,10 @@ import { buildSync } from 'esbuild';
 import { root, run } from '../../runner/commands.js';
 
 /** The commits that programs, and state stored in Redis, must stay compatible with. The oldest is first. */
-export const RELEASES = ['e2da437', 'be9967f'];
+export const RELEASES = ['e2da437', 'be9967f', 'a280787'];
 
 /** A released commit, taken from the history, with its ES modules in dist/esm/. It is made once. */
-export function releasedFolder(commit = RELEASES[0]) {
+export function releasedFolder(commit) {
   const folder = join(root, 'build/released', commit);
   if (existsSync(folder)) return folder;
   // Made aside, so that one that is cut short, or that another process is making, is not taken for finished.

@@ -1,70 +1,72 @@
-// Runs the released commits' own tests, type tests and examples against today's build. Any failure that
-// corrections.js does not list is a break: run.js [COMMIT [FILE|FOLDER...]]
-import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+// Runs the latest release's own tests, type tests and examples against today's build. Any failure that corrections.js
+// does not list is a break: run.js [COMMIT] [FILE|FOLDER...]
+// What every release has stored in Redis is tested by test/redis/released.node.test.js.
+import { cpSync, existsSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { hasRedisServer } from '../../redis/helpers/server.js';
 import { fail, installIn, root, run, skip } from '../../runner/commands.js';
 import { runJobs, testsIn } from '../../runner/suites.js';
 import { releasedFolder, RELEASES } from './commits.js';
-import { CORRECTED, TIMEOUTS, WIDENED } from './corrections.js';
+import { CORRECTED, GONE, UNRELATED, WIDENED } from './corrections.js';
 
-/** A copy of the commit, with today's package in place of its own. */
-function prepare(commit) {
-  const cwd = join(root, 'build/released-tests', commit);
+const commit = RELEASES.at(-1);
+const cwd = join(root, 'build/released-tests', commit);
+
+/** Copies the commit, with today's package and modules in place of its own. Its tests read its own docs and examples. */
+function prepare() {
+  RELEASES.forEach(releasedFolder);
   rmSync(cwd, { recursive: true, force: true });
   cpSync(releasedFolder(commit), cwd, { recursive: true });
   rmSync(join(cwd, 'dist'), { recursive: true });
-  for (const path of ['dist', 'package.json']) cpSync(join(root, path), join(cwd, path), { recursive: true });
-  // Its tests of stored data look here for the releases before it.
-  symlinkSync(
-    join(root, 'build/released'),
-    join(mkdirSync(join(cwd, 'build'), { recursive: true }), 'released'),
-  );
-  return cwd;
+  for (const path of ['dist', 'build/modules', 'package.json'])
+    cpSync(join(root, path), join(cwd, path), { recursive: true });
+  for (const path of ['node_modules', 'build/released']) symlinkSync(join(root, path), join(cwd, path));
 }
 
-function checkTypes(commit, cwd) {
+function checkTypes() {
   for (const { file, type, gain, reason } of WIDENED[commit]) {
     writeFileSync(join(cwd, file), readFileSync(join(cwd, file), 'utf8').replace(type, `${type} & ${gain}`));
     console.log(`widened: ${file}: ${reason}`);
   }
-  // Only the type tests get the older clients. `npm run test:clients` runs the suites on them.
-  const clients = join(cwd, 'redis-clients');
-  rmSync(clients, { recursive: true, force: true });
-  symlinkSync(join(root, 'test/compat/clients'), clients);
-  run('tsc', ['-p', 'test/types'], { cwd });
-  rmSync(clients);
-  run('tsc', ['-p', 'examples'], { cwd });
+  const clients = 'test/compat/clients';
+  installIn(clients, '--ignore-scripts');
+  symlinkSync(join(root, clients, 'node_modules'), join(cwd, clients, 'node_modules'));
+  for (const project of ['test/types', clients]) run('tsc', ['-p', project], { cwd });
 }
 
-async function runTests(cwd, paths) {
+function filesToRun(paths) {
+  for (const path of paths)
+    if (!existsSync(join(cwd, path))) fail(`${commit} has no file or folder "${path}".`);
+  const importsInternals = (path) =>
+    existsSync(path) && readFileSync(path, 'utf8').includes('/build/modules/');
+  for (const file of Object.keys(GONE[commit]))
+    if (!importsInternals(join(cwd, file)))
+      fail(`${file} is listed as gone, but it is no test of an internal module of ${commit}.`);
+  const reasons = { ...GONE[commit], ...UNRELATED[commit] };
+  const files = paths.flatMap((path) => testsIn(path, cwd));
+  for (const file of files) if (file in reasons) console.log(`left out: ${file}: ${reasons[file]}`);
+  return files.filter((file) => !(file in reasons));
+}
+
+async function runTests(files) {
   const outcome = { passes: [], failures: [] };
   const reportOf = ({ name }) => join(cwd, `build/${name.replace(/\W/g, '-')}.json`);
-  await runJobs(
-    paths.flatMap((path) => testsIn(path, cwd)),
-    {
-      cwd,
-      // In CI they would insist on the older clients.
-      env: { CI: '' },
-      argsFor: (job) => [
-        '--reporter=json',
-        `--reporter-option=output=${reportOf(job)}`,
-        ...(job.name in TIMEOUTS ? [`--timeout=${TIMEOUTS[job.name]}`] : []),
-      ],
-      onEnd(job, { code, stderr }) {
-        const { passes = [], failures = [] } = existsSync(reportOf(job))
-          ? JSON.parse(readFileSync(reportOf(job), 'utf8'))
-          : {};
-        const crashed = failures.length === 0 && (code !== 0 || !existsSync(reportOf(job)));
-        outcome.passes.push(...passes);
-        outcome.failures.push(...(crashed ? [{ fullTitle: job.name, err: { stack: stderr } }] : failures));
-      },
+  await runJobs(files, {
+    cwd,
+    argsFor: (job) => ['--reporter=json', `--reporter-option=output=${reportOf(job)}`],
+    onEnd(job, { code, stderr }) {
+      const { passes = [], failures = [] } = existsSync(reportOf(job))
+        ? JSON.parse(readFileSync(reportOf(job), 'utf8'))
+        : {};
+      const crashed = failures.length === 0 && (code !== 0 || !existsSync(reportOf(job)));
+      outcome.passes.push(...passes);
+      outcome.failures.push(...(crashed ? [{ fullTitle: job.name, err: { stack: stderr } }] : failures));
     },
-  );
+  });
   return outcome;
 }
 
-function judge(commit, { passes, failures }) {
+function judge({ passes, failures }) {
   const corrected = CORRECTED[commit];
   const isCorrected = ({ fullTitle, err }) => corrected[fullTitle]?.failure.test(err.message);
   const broken = failures.filter((test) => !isCorrected(test));
@@ -77,15 +79,14 @@ function judge(commit, { passes, failures }) {
   if (broken.length > 0 || stale.length > 0 || passes.length === 0) process.exitCode = 1;
 }
 
-const [chosen, ...paths] = process.argv.slice(2);
-if (chosen !== undefined && !RELEASES.includes(chosen))
-  fail(`No release "${chosen}". There are: ${RELEASES.join(', ')}`);
+const paths = process.argv.slice(2).filter((arg) => arg !== commit);
+if (RELEASES.includes(paths[0])) fail(`Only the tests of the latest release are run. That is ${commit}.`);
 if (!hasRedisServer) skip('The released Redis tests', 'redis-server is not on the PATH.');
 
-installIn('test/compat/clients', '--ignore-scripts');
-RELEASES.forEach((commit) => releasedFolder(commit));
-for (const commit of chosen === undefined ? RELEASES : [chosen]) {
-  const cwd = prepare(commit);
-  checkTypes(commit, cwd);
-  judge(commit, await runTests(cwd, paths.length > 0 ? paths : ['test']));
-}
+const isWhole = paths.length === 0;
+run('node', ['scripts/build.js']);
+prepare();
+const files = filesToRun(isWhole ? ['test'] : paths);
+if (isWhole) checkTypes();
+run('tsc', ['-p', 'examples', ...(isWhole ? [] : ['--noCheck'])], { cwd });
+judge(await runTests(files));
