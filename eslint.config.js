@@ -11,8 +11,8 @@ const LAYERS = {
   'rate-limiter': ['semaphore'],
   queue: ['semaphore'],
   throttle: ['rate-limiter'],
-  retry: ['support'],
-  'work-queue': ['semaphore', 'retry'],
+  retry: ['semaphore'],
+  'work-queue': ['retry'],
   stream: ['queue'],
   http: ['critical-section', 'throttle', 'work-queue', 'stream'],
   redis: ['critical-section', 'throttle', 'work-queue', 'stream'],
@@ -28,6 +28,7 @@ const EXTRAS = {
   debug: [
     '../index.js',
     'node:async_hooks',
+    'node:console',
     'node:fs',
     'node:path',
     'node:process',

@@ -5,7 +5,7 @@ import { root } from './lib/run.js';
 
 const BUDGETS = {
   "export { Semaphore } from 'waitline';": 4 * 1024,
-  "export * from 'waitline';": 20 * 1024,
+  "export * from 'waitline';": 23 * 1024,
 };
 
 // An aim that is missed is reported, and fails nothing.

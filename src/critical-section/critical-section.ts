@@ -1,7 +1,14 @@
 import { Core } from '../semaphore/core.js';
 import { hold } from '../semaphore/hold.js';
 import { label } from '../semaphore/label.js';
-import { PLAIN_TERMS, type TakeOptions, type TermsReader, toTerms } from '../semaphore/options.js';
+import { noteOptions } from '../semaphore/observer.js';
+import {
+  LOCK_OPTIONS,
+  PLAIN_TERMS,
+  type TakeOptions,
+  type TermsReader,
+  toTerms,
+} from '../semaphore/options.js';
 import { acquire, type Permit, tryAcquire } from '../semaphore/permit.js';
 import { checkOptions, complaint, isObject } from '../support/checks.js';
 import { present } from '../support/present.js';
@@ -86,6 +93,7 @@ export class CriticalSection implements ICriticalSection {
    * ```
    */
   do<R>(fn: () => R | PromiseLike<R>, options?: Omit<TakeOptions, 'weight'>): Promise<R> {
+    noteOptions('CriticalSection.do', options, LOCK_OPTIONS);
     return hold(this.#permits, fn, options, unweightedTerms, 'do');
   }
 
@@ -101,6 +109,7 @@ export class CriticalSection implements ICriticalSection {
    * ```
    */
   acquire(options?: Omit<TakeOptions, 'weight'>): Promise<Permit> {
+    noteOptions('CriticalSection.acquire', options, LOCK_OPTIONS);
     return acquire(this.#permits, options, unweightedTerms, 'acquire');
   }
 

@@ -2,8 +2,8 @@ import { Core } from '../semaphore/core.js';
 import { tracingTimeouts } from '../semaphore/give-up.js';
 import { hold } from '../semaphore/hold.js';
 import { type Label, label } from '../semaphore/label.js';
-import { runAs } from '../semaphore/observer.js';
-import { PLAIN_TERMS, type WaitOptions, waitTerms } from '../semaphore/options.js';
+import { noteOptions, runAs } from '../semaphore/observer.js';
+import { PLAIN_TERMS, WAIT_OPTIONS, type WaitOptions, waitTerms } from '../semaphore/options.js';
 import { acquire, type Permit } from '../semaphore/permit.js';
 import { createWaiter } from '../semaphore/waiter.js';
 import { identity, ignore } from '../support/callbacks.js';
@@ -62,6 +62,7 @@ export class KeyedCriticalSection<K = string> {
    * ```
    */
   do<R>(key: K, fn: () => R | PromiseLike<R>, options?: WaitOptions): Promise<R> {
+    noteOptions('KeyedCriticalSection.do', options, WAIT_OPTIONS);
     const lock = this.#lockFor(key);
     const result = hold(lock, fn, options, waitTerms, 'do');
     this.#forgetIfFree(key, lock);
@@ -80,6 +81,7 @@ export class KeyedCriticalSection<K = string> {
    * ```
    */
   acquire(key: K, options?: WaitOptions): Promise<Permit> {
+    noteOptions('KeyedCriticalSection.acquire', options, WAIT_OPTIONS);
     const lock = this.#lockFor(key);
     const permit = acquire(lock, options, waitTerms, 'acquire');
     this.#forgetIfFree(key, lock);
@@ -100,6 +102,7 @@ export class KeyedCriticalSection<K = string> {
    * ```
    */
   async doAll<R>(keys: Iterable<K>, fn: () => R | PromiseLike<R>, options?: WaitOptions): Promise<R> {
+    noteOptions('KeyedCriticalSection.doAll', options, WAIT_OPTIONS);
     if (typeof keys === 'string') throw new TypeError(complaint('keys', 'a list, not one string', keys));
     checkIterable('keys', keys);
     checkFunction('fn', fn);

@@ -1,7 +1,14 @@
 import { Core } from '../semaphore/core.js';
 import { hold } from '../semaphore/hold.js';
 import { label } from '../semaphore/label.js';
-import { type TermsReader, toTerms, type WaitOptions, waitTerms } from '../semaphore/options.js';
+import { noteOptions } from '../semaphore/observer.js';
+import {
+  type TermsReader,
+  toTerms,
+  WAIT_OPTIONS,
+  type WaitOptions,
+  waitTerms,
+} from '../semaphore/options.js';
 import { acquire, type Permit } from '../semaphore/permit.js';
 import { checkOptions } from '../support/checks.js';
 import { present } from '../support/present.js';
@@ -58,6 +65,7 @@ export class ReadWriteLock {
    * ```
    */
   read<R>(fn: () => R | PromiseLike<R>, options?: WaitOptions): Promise<R> {
+    noteOptions('ReadWriteLock.read', options, WAIT_OPTIONS);
     return hold(this.#permits, fn, options, waitTerms, 'read');
   }
 
@@ -73,6 +81,7 @@ export class ReadWriteLock {
    * ```
    */
   write<R>(fn: () => R | PromiseLike<R>, options?: WaitOptions): Promise<R> {
+    noteOptions('ReadWriteLock.write', options, WAIT_OPTIONS);
     return hold(this.#permits, fn, options, writeTerms, 'write');
   }
 
@@ -87,6 +96,7 @@ export class ReadWriteLock {
    * ```
    */
   acquireRead(options?: WaitOptions): Promise<Permit> {
+    noteOptions('ReadWriteLock.acquireRead', options, WAIT_OPTIONS);
     return acquire(this.#permits, options, waitTerms, 'acquireRead');
   }
 
@@ -101,6 +111,7 @@ export class ReadWriteLock {
    * ```
    */
   acquireWrite(options?: WaitOptions): Promise<Permit> {
+    noteOptions('ReadWriteLock.acquireWrite', options, WAIT_OPTIONS);
     return acquire(this.#permits, options, writeTerms, 'acquireWrite');
   }
 }

@@ -7,6 +7,13 @@ declare module 'node:async_hooks' {
   }
 }
 
+declare module 'node:console' {
+  export class Console {
+    constructor(stream: unknown);
+    error(text: string): void;
+  }
+}
+
 declare module 'node:fs' {
   export function readFileSync(path: string, encoding: 'utf8'): string;
   export function writeFileSync(path: string, text: string): void;
@@ -22,6 +29,7 @@ declare module 'node:path' {
 declare module 'node:process' {
   const process: {
     readonly env: Record<string, string | undefined>;
+    readonly stderr: unknown;
     readonly uptime: () => number;
     cwd(): string;
     on(event: 'beforeExit' | 'exit', listener: () => void): void;

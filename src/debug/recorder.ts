@@ -9,6 +9,7 @@ import { now } from './real-time.js';
 import type { Hold, Place, Task, Wait } from './records.js';
 import { type Site, Sites } from './sites.js';
 import { Trace } from './trace.js';
+import { unknownNames, warnOfOption } from './unknown-options.js';
 
 const hasHolders = ({ kind }: Label): boolean => kind === 'held' || kind === 'signal';
 
@@ -117,6 +118,11 @@ export class Recorder implements CoreObserver {
     return this.#context.run([...this.#tasksInContext(), this.#holds.taskOf(holder)], fn);
   }
 
+  called(method: string, options: unknown, known: string): void {
+    for (const name of unknownNames(options, known))
+      warnOfOption(method, name, known, this.#caller('called'));
+  }
+
   stop(): void {
     this.#context.disable();
   }
@@ -152,7 +158,7 @@ export class Recorder implements CoreObserver {
     this.trace.add('wait', wait, end);
   }
 
-  #caller(hook: 'made' | 'joined' | 'granted' | 'released'): Site | undefined {
+  #caller(hook: 'made' | 'joined' | 'granted' | 'released' | 'called'): Site | undefined {
     return this.#sites.callerOf(Reflect.get(Recorder.prototype, hook));
   }
 }

@@ -1,5 +1,5 @@
 import process from 'node:process';
-import { observe } from '../semaphore/observer.js';
+import { noteOptions, observe } from '../semaphore/observer.js';
 import { checkFunction, checkNumber, checkOptions } from '../support/checks.js';
 import { dispose } from '../support/dispose.js';
 import { findNewKnots } from './knots.js';
@@ -113,6 +113,7 @@ export function watch(
   };
   stopLatest = stop;
   observe(recorder);
+  noteOptions('watch', options, 'stallAfter onFinding');
 
   return {
     report: () => reportText(places.inUse, places.origins.values(), now()),

@@ -37,6 +37,19 @@ export function leakMessage({ places: [place], site, since }: Hold, now: number)
   ].join('\n');
 }
 
+export function unknownOptionMessage(
+  site: Site | undefined,
+  method: string,
+  name: string,
+  likely: string | undefined,
+  known: string[],
+): string {
+  return [
+    `unknown option: ${at(site)} passes ${JSON.stringify(name)} to ${method}, which ignores it`,
+    `  ${likely === undefined ? '' : `Did you mean "${likely}"? `}It knows ${known.join(', ')}.`,
+  ].join('\n');
+}
+
 export function reportText(inUse: Iterable<Place>, origins: Iterable<Origin>, now: number): string {
   const all = [...inUse];
   const jammed = new Set(all.filter((place) => place.isJammed));

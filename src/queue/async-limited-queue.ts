@@ -1,9 +1,10 @@
 import type { Core } from '../semaphore/core.js';
-import { PLAIN_TERMS, type WaitOptions, waitTerms } from '../semaphore/options.js';
+import { noteOptions } from '../semaphore/observer.js';
+import { PLAIN_TERMS, WAIT_OPTIONS, type WaitOptions, waitTerms } from '../semaphore/options.js';
 import { checkCount, checkIterable, complaint, hasMethods } from '../support/checks.js';
 import { present } from '../support/present.js';
 import { Channel } from './channel.js';
-import { feed } from './feed.js';
+import { feed, FEED_OPTIONS } from './feed.js';
 import type { FeedOptions, IAsyncLimitedQueue, IAsyncQueue } from './interfaces.js';
 import { ReadableQueue } from './readable-queue.js';
 import { SourceReader } from './source-reader.js';
@@ -66,6 +67,7 @@ export class AsyncLimitedQueue<T> extends ReadableQueue<T> implements IAsyncLimi
    * ```
    */
   queue(element: T, options?: WaitOptions): Promise<void> {
+    noteOptions('AsyncLimitedQueue.queue', options, WAIT_OPTIONS);
     return this.#slots.wait(this.#put, element, options, waitTerms, 'queue');
   }
 
@@ -82,6 +84,7 @@ export class AsyncLimitedQueue<T> extends ReadableQueue<T> implements IAsyncLimi
    * ```
    */
   async queueAll(elements: Iterable<T>, options?: FeedOptions<T>): Promise<void> {
+    noteOptions('AsyncLimitedQueue.queueAll', options, FEED_OPTIONS);
     await feed(this.#channel, elements, 'queueAll', options);
   }
 
@@ -97,6 +100,7 @@ export class AsyncLimitedQueue<T> extends ReadableQueue<T> implements IAsyncLimi
    * ```
    */
   async queueAllAsync(elements: AsyncIterable<T>, options?: FeedOptions<T>): Promise<void> {
+    noteOptions('AsyncLimitedQueue.queueAllAsync', options, FEED_OPTIONS);
     await feed(this.#channel, elements, 'queueAllAsync', options);
   }
 
@@ -144,6 +148,7 @@ export class AsyncLimitedQueue<T> extends ReadableQueue<T> implements IAsyncLimi
    * ```
    */
   async offerAllAsync(elements: AsyncIterable<T>, options?: FeedOptions<T>): Promise<number> {
+    noteOptions('AsyncLimitedQueue.offerAllAsync', options, FEED_OPTIONS);
     return await feed(this.#channel, elements, 'offerAllAsync', options);
   }
 }

@@ -1,7 +1,8 @@
+import { noteOptions } from '../semaphore/observer.js';
 import { checkIterable, complaint } from '../support/checks.js';
 import { present } from '../support/present.js';
 import { Channel } from './channel.js';
-import { feed } from './feed.js';
+import { feed, FEED_OPTIONS } from './feed.js';
 import type { FeedOptions, IAsyncQueue } from './interfaces.js';
 import { ReadableQueue } from './readable-queue.js';
 import { FallibleStore } from './store.js';
@@ -73,6 +74,7 @@ export class AsyncQueue<T> extends ReadableQueue<T> implements IAsyncQueue<T> {
    * ```
    */
   async queueAllAsync(elements: AsyncIterable<T>, options?: FeedOptions<T>): Promise<void> {
+    noteOptions('AsyncQueue.queueAllAsync', options, FEED_OPTIONS);
     await feed(this.#channel, elements, 'queueAllAsync', options);
   }
 

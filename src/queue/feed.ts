@@ -6,6 +6,8 @@ import type { Channel } from './channel.js';
 import type { FeedOptions, Source } from './interfaces.js';
 import { SourceReader } from './source-reader.js';
 
+export const FEED_OPTIONS = 'signal onUndelivered';
+
 /** Moves a source's elements into a channel, and tells how many. Behind every bulk method that returns a promise. */
 export async function feed<T>(
   channel: Channel<T>,

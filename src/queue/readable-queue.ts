@@ -1,4 +1,5 @@
-import { PLAIN_TERMS, type WaitOptions, waitTerms } from '../semaphore/options.js';
+import { noteOptions } from '../semaphore/observer.js';
+import { PLAIN_TERMS, WAIT_OPTIONS, type WaitOptions, waitTerms } from '../semaphore/options.js';
 import { checkLimit, checkOptions } from '../support/checks.js';
 import { noElementError } from '../support/buffer-errors.js';
 import { type Channel, takeFrom } from './channel.js';
@@ -42,6 +43,7 @@ export abstract class ReadableQueue<T> implements AsyncIterable<T> {
    * ```
    */
   dequeue(options?: WaitOptions): Promise<T> {
+    noteOptions('ReadableQueue.dequeue', options, WAIT_OPTIONS);
     return this.#channel.elements.wait(takeFrom, this.#channel, options, waitTerms, 'dequeue');
   }
 
@@ -58,6 +60,7 @@ export abstract class ReadableQueue<T> implements AsyncIterable<T> {
    * ```
    */
   dequeueMany(max: number, options?: WaitOptions): Promise<T[]> {
+    noteOptions('ReadableQueue.dequeueMany', options, WAIT_OPTIONS);
     const channel = this.#channel;
     return channel.elements.wait(
       () => channel.takeUpTo(max),
@@ -116,6 +119,7 @@ export abstract class ReadableQueue<T> implements AsyncIterable<T> {
    * ```
    */
   iterate(options: { signal?: AbortSignal | undefined } = {}): ClosableIterator<T> {
+    noteOptions('ReadableQueue.iterate', options, 'signal');
     return new ChannelIterator(this.#channel, checkOptions(options).signal);
   }
 

@@ -1,6 +1,14 @@
 import { Core } from '../semaphore/core.js';
 import { label } from '../semaphore/label.js';
-import { type TakeOptions, takeTerms, type TryOptions, tryTerms } from '../semaphore/options.js';
+import { noteOptions } from '../semaphore/observer.js';
+import {
+  TAKE_OPTIONS,
+  type TakeOptions,
+  takeTerms,
+  TRY_OPTIONS,
+  type TryOptions,
+  tryTerms,
+} from '../semaphore/options.js';
 import { checkWeight, turnAwayTooHeavy } from '../semaphore/too-heavy.js';
 import { ignore } from '../support/callbacks.js';
 import { checkFunction, checkLimit, checkOptions, checkPeriod, checkTime } from '../support/checks.js';
@@ -39,6 +47,7 @@ export class RateLimiter {
    * above 0).
    */
   constructor(rate: { limit: number; interval: number }) {
+    noteOptions('new RateLimiter', rate, 'limit interval');
     const { limit, interval } = checkOptions(rate, 'rate');
     this.#limit = checkLimit('limit', limit, 0);
     this.#interval = checkPeriod('interval', interval);
@@ -75,6 +84,7 @@ export class RateLimiter {
    * ```
    */
   take(options?: TakeOptions): Promise<void> {
+    noteOptions('RateLimiter.take', options, TAKE_OPTIONS);
     try {
       const terms = checkWeight(takeTerms(options, 'take'), this.#limit);
       this.#catchUp();
@@ -89,6 +99,7 @@ export class RateLimiter {
    * weight above a limit other than 0.
    */
   tryTake(options?: TryOptions): boolean {
+    noteOptions('RateLimiter.tryTake', options, TRY_OPTIONS);
     const terms = checkWeight(tryTerms(options), this.#limit);
     this.#catchUp();
     return this.#permits.tryWith(this.#charge, terms.weight, terms);
@@ -106,6 +117,7 @@ export class RateLimiter {
    * ```
    */
   async do<R>(fn: () => R | PromiseLike<R>, options?: TakeOptions): Promise<R> {
+    noteOptions('RateLimiter.do', options, TAKE_OPTIONS);
     checkFunction('fn', fn);
     const terms = checkWeight(takeTerms(options, 'do'), this.#limit);
     this.#catchUp();
@@ -127,6 +139,7 @@ export class RateLimiter {
    * with `RangeError`.
    */
   configure(rate: { limit?: number | undefined; interval?: number | undefined }): void {
+    noteOptions('RateLimiter.configure', rate, 'limit interval');
     const { limit = this.#limit, interval = this.#interval } = checkOptions(rate, 'rate');
     checkLimit('limit', limit, 0);
     checkPeriod('interval', interval);

@@ -1,3 +1,4 @@
+import { noteOptions } from '../semaphore/observer.js';
 import { throwIfAborted } from '../support/abort.js';
 import { keepingFirst } from '../support/callbacks.js';
 import { checkFunction, checkLimit, checkOptions, checkSignal, codeOf } from '../support/checks.js';
@@ -38,6 +39,7 @@ export async function retry<R>(
     signal?: AbortSignal | undefined;
   } = {},
 ): Promise<R> {
+  noteOptions('retry', options, 'maxAttempts retryDelay retryIf signal');
   checkFunction('fn', fn);
   const { maxAttempts = 5, retryDelay, retryIf = isNotClosed, signal } = checkOptions(options);
   checkLimit('maxAttempts', maxAttempts, 1);

@@ -5,12 +5,16 @@ import { Condition } from './condition.js';
 import { Core } from './core.js';
 import { hold } from './hold.js';
 import { label } from './label.js';
+import { noteOptions } from './observer.js';
 import {
+  TAKE_OPTIONS,
   type TakeOptions,
   takeTerms,
   type TermsReader,
+  TRY_OPTIONS,
   type TryOptions,
   tryTerms,
+  WAIT_OPTIONS,
   type WaitOptions,
 } from './options.js';
 import { acquire, type Permit, tryAcquire } from './permit.js';
@@ -88,11 +92,13 @@ export class ConcurrencyLimiter {
    * ```
    */
   acquire(options?: TakeOptions): Promise<Permit> {
+    noteOptions('ConcurrencyLimiter.acquire', options, TAKE_OPTIONS);
     return acquire(this.#permits, options, this.#readTerms, 'acquire');
   }
 
   /** A permit, if that needs no waiting and overtakes nobody. Throws `RangeError` for a weight above the limit. */
   tryAcquire(options?: TryOptions): Permit | undefined {
+    noteOptions('ConcurrencyLimiter.tryAcquire', options, TRY_OPTIONS);
     return tryAcquire(this.#permits, checkWeight(tryTerms(options), this.#permits.capacity));
   }
 
@@ -108,6 +114,7 @@ export class ConcurrencyLimiter {
    * ```
    */
   do<R>(fn: () => R | PromiseLike<R>, options?: TakeOptions): Promise<R> {
+    noteOptions('ConcurrencyLimiter.do', options, TAKE_OPTIONS);
     return hold(this.#permits, fn, options, this.#readTerms, 'do');
   }
 
@@ -124,6 +131,7 @@ export class ConcurrencyLimiter {
    * ```
    */
   idle(options?: WaitOptions): Promise<void> {
+    noteOptions('ConcurrencyLimiter.idle', options, WAIT_OPTIONS);
     return this.#idle.wait(options);
   }
 

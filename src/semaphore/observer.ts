@@ -77,6 +77,7 @@ export interface CoreObserver {
   released(core: ObservedCore, weight: number, holder: object | undefined): void;
   /** Calls `fn`, whose waits are then the holder's. */
   run<R>(core: ObservedCore, holder: object, fn: () => R): R;
+  called(method: string, options: unknown, known: string): void;
 }
 
 export let observer: CoreObserver | undefined;
@@ -88,4 +89,18 @@ export function observe(next: CoreObserver | undefined): void {
 /** Runs the user's work for a holder of one of the core's permits. */
 export function runAs<R>(core: ObservedCore, holder: object, fn: () => R): R {
   return observer === undefined ? fn() : observer.run(core, holder, fn);
+}
+
+/**
+ * Lets the watcher report the options that a method would ignore. Every public method, function and constructor that
+ * takes options calls it once, before its first `await`, while the user's line is on the stack:
+ *
+ *     noteOptions('WorkQueue.queue', options, 'signal timeout delay');
+ *
+ * A constructor is named `'new WorkQueue'`. `known` has spaces between the names, and is a constant, so that a call
+ * allocates nothing. `options` may be any value, and nothing is thrown. Shared helpers do not call it, since they see
+ * only part of a method's options. test/debug/unknown-options.node.test.js compares each list with the method's type.
+ */
+export function noteOptions(method: string, options: unknown, known: string): void {
+  observer?.called(method, options, known);
 }

@@ -31,6 +31,15 @@ export interface TryOptions {
  */
 export interface TakeOptions extends WaitOptions, TryOptions {}
 
+/** @internal The names in {@link WaitOptions}, for `noteOptions`. */
+export const WAIT_OPTIONS = 'signal timeout';
+/** @internal */
+export const TRY_OPTIONS = 'weight priority';
+/** @internal */
+export const TAKE_OPTIONS = 'signal timeout weight priority';
+/** @internal */
+export const LOCK_OPTIONS = 'signal timeout priority';
+
 /** @internal A caller's options, checked and with the defaults filled in. */
 export interface Terms {
   readonly weight: number;

@@ -5,7 +5,16 @@ import { closedError, TimeoutError } from '../support/wait-errors.js';
 import { Core } from './core.js';
 import { hold } from './hold.js';
 import { label } from './label.js';
-import { PLAIN_TERMS, type TakeOptions, takeTerms, type TryOptions, tryTerms } from './options.js';
+import { noteOptions } from './observer.js';
+import {
+  PLAIN_TERMS,
+  TAKE_OPTIONS,
+  type TakeOptions,
+  takeTerms,
+  TRY_OPTIONS,
+  type TryOptions,
+  tryTerms,
+} from './options.js';
 import { acquire, type Permit, tryAcquire } from './permit.js';
 
 /**
@@ -76,11 +85,13 @@ export class Semaphore implements ISemaphore {
   take(options?: TakeOptions): Promise<void> {
     // With no terms to read, this costs little more than the await.
     if (options === undefined) return this.#core.waitOn(ignore, undefined, PLAIN_TERMS);
+    noteOptions('Semaphore.take', options, TAKE_OPTIONS);
     return this.#core.wait(ignore, undefined, options, takeTerms, 'take');
   }
 
   /** Takes `weight` permits if they are there and nobody of equal or higher priority waits. False once closed. */
   tryTake(options?: TryOptions): boolean {
+    noteOptions('Semaphore.tryTake', options, TRY_OPTIONS);
     return this.#core.tryWith(ignore, undefined, tryTerms(options));
   }
 
@@ -95,6 +106,7 @@ export class Semaphore implements ISemaphore {
    * ```
    */
   async tryTakeWithin(millis: number, options: Omit<TakeOptions, 'timeout'> = {}): Promise<boolean> {
+    noteOptions('Semaphore.tryTakeWithin', options, 'signal weight priority');
     const { signal, weight, priority } = checkOptions(options);
     try {
       await this.take({ signal, weight, priority, timeout: checkTime('millis', millis) });
@@ -131,11 +143,13 @@ export class Semaphore implements ISemaphore {
    * ```
    */
   acquire(options?: TakeOptions): Promise<Permit> {
+    noteOptions('Semaphore.acquire', options, TAKE_OPTIONS);
     return acquire(this.#core, options, takeTerms, 'acquire');
   }
 
   /** {@link tryTake}, but it hands over a {@link Permit}, or `undefined`. */
   tryAcquire(options?: TryOptions): Permit | undefined {
+    noteOptions('Semaphore.tryAcquire', options, TRY_OPTIONS);
     return tryAcquire(this.#core, tryTerms(options));
   }
 
@@ -152,6 +166,7 @@ export class Semaphore implements ISemaphore {
    * ```
    */
   do<R>(fn: () => R | PromiseLike<R>, options?: TakeOptions): Promise<R> {
+    noteOptions('Semaphore.do', options, TAKE_OPTIONS);
     return hold(this.#core, fn, options, takeTerms, 'do');
   }
 

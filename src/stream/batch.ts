@@ -1,4 +1,5 @@
 import type { ClosableIterator, Source } from '../queue/interfaces.js';
+import { noteOptions } from '../semaphore/observer.js';
 import { ignore } from '../support/callbacks.js';
 import { checkLimit, checkOptions, checkSource, checkTime } from '../support/checks.js';
 import { startTimer } from '../support/timer.js';
@@ -18,6 +19,7 @@ export function batch<T>(
   source: Source<T>,
   options: { size: number; maxWait?: number | undefined },
 ): ClosableIterator<T[]> {
+  noteOptions('batch', options, 'size maxWait');
   checkSource('source', source);
   const { size, maxWait = Infinity } = checkOptions(options);
   checkLimit('size', size, 1);

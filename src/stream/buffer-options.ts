@@ -25,6 +25,9 @@ export interface BufferOptions<T> {
 }
 
 /** @internal */
+export const BUFFER_OPTIONS = 'signal limit overflow onDrop';
+
+/** @internal */
 export interface AnyBufferOptions<T> extends Omit<BufferOptions<T>, 'overflow'> {
   overflow?: BufferOptions<T>['overflow'] | 'pause';
 }

@@ -1,4 +1,5 @@
 import type { ClosableIterator } from '../queue/interfaces.js';
+import { noteOptions } from '../semaphore/observer.js';
 import { checkOptions, complaint, hasMethods } from '../support/checks.js';
 import { bridge, type Sink, type Valve } from './bridge.js';
 import type { AnyBufferOptions, BufferOptions } from './buffer-options.js';
@@ -73,6 +74,7 @@ export function fromEvent<T>(
   name: string | symbol,
   options: AnyBufferOptions<T> & Omit<EventOptions<T>, 'overflow'> = {},
 ): ClosableIterator<T> {
+  noteOptions('fromEvent', options, 'signal limit overflow onDrop end error');
   const isEmitter = hasMethods(source, 'on', 'off');
   if (!isEmitter && !hasMethods(source, 'addEventListener', 'removeEventListener')) {
     throw new TypeError(complaint('source', 'an EventTarget or an event emitter', source));

@@ -1,7 +1,8 @@
 import type { ClosableIterator } from '../queue/interfaces.js';
+import { noteOptions } from '../semaphore/observer.js';
 import { checkFunction } from '../support/checks.js';
 import { bridge, type Sink } from './bridge.js';
-import type { BufferOptions } from './buffer-options.js';
+import { BUFFER_OPTIONS, type BufferOptions } from './buffer-options.js';
 
 /**
  * Turns callbacks into an async iterator. `setup` runs before this returns, so no value is missed, unless the signal
@@ -24,6 +25,7 @@ export function fromPush<T>(
   setup: (sink: Sink<T>) => void | (() => unknown) | PromiseLike<void | (() => unknown)>,
   options: BufferOptions<T> = {},
 ): ClosableIterator<T> {
+  noteOptions('fromPush', options, BUFFER_OPTIONS);
   checkFunction('setup', setup);
   return bridge('fromPush', setup, options);
 }

@@ -1,4 +1,5 @@
 import type { Source } from '../queue/interfaces.js';
+import { noteOptions } from '../semaphore/observer.js';
 import { abortReason, whenAborted } from '../support/abort.js';
 import { ignore, notify } from '../support/callbacks.js';
 import { checkOptionalFunction, checkSignal } from '../support/checks.js';
@@ -50,6 +51,7 @@ export function mapAll<T, R>(
     onProgress?: ((progress: Progress) => void) | undefined;
   },
 ): Promise<R[]> {
+  noteOptions('mapAll', options, 'concurrency signal onProgress');
   return mapToArray('mapAll', source, fn, options) as Promise<R[]>;
 }
 
@@ -82,6 +84,7 @@ export function mapAllSettled<T, R>(
     onProgress?: ((progress: Progress) => void) | undefined;
   },
 ): Promise<Outcome<T, R>[]> {
+  noteOptions('mapAllSettled', options, 'concurrency signal stop onProgress');
   return mapToArray('mapAllSettled', source, fn, options) as Promise<Outcome<T, R>[]>;
 }
 

@@ -2,7 +2,8 @@ import { Channel } from '../queue/channel.js';
 import { ChannelIterator, type Producer } from '../queue/channel-iterator.js';
 import type { ClosableIterator, Source } from '../queue/interfaces.js';
 import type { Condition } from '../semaphore/condition.js';
-import type { WaitOptions } from '../semaphore/options.js';
+import { noteOptions } from '../semaphore/observer.js';
+import { WAIT_OPTIONS, type WaitOptions } from '../semaphore/options.js';
 import { abortReason, onAbort } from '../support/abort.js';
 import { checkBoolean, checkLimit, checkSignal, complaint } from '../support/checks.js';
 import { RingBuffer } from '../support/ring-buffer.js';
@@ -58,6 +59,7 @@ export function mapConcurrent<T, R>(
    */
   idle(options?: WaitOptions): Promise<void>;
 } {
+  noteOptions('mapConcurrent', options, 'concurrency ordered buffer signal');
   return new MappedIterator(new MappedResults<T, R>(source, fn, options), options.signal);
 }
 
@@ -70,6 +72,7 @@ class MappedIterator<T, R> extends ChannelIterator<R> {
   }
 
   idle(options?: WaitOptions): Promise<void> {
+    noteOptions('mapConcurrent().idle', options, WAIT_OPTIONS);
     return this.#idle.wait(options);
   }
 }

@@ -1,9 +1,10 @@
 import type { ClosableIterator } from '../queue/interfaces.js';
+import { noteOptions } from '../semaphore/observer.js';
 import { present } from '../support/present.js';
 import { SerialRunner } from '../support/serial-runner.js';
 import { closedError } from '../support/wait-errors.js';
 import { bridge, type Sink } from './bridge.js';
-import type { BufferOptions } from './buffer-options.js';
+import { BUFFER_OPTIONS, type BufferOptions } from './buffer-options.js';
 
 /**
  * Gives each subscriber every value published after it subscribed. Each has its own buffer, so a slow one holds up
@@ -63,6 +64,7 @@ export class Multicast<T> implements AsyncIterable<T> {
 
   /** Subscribes now, until the iterator is closed. After {@link close} or {@link fail} it just ends, or throws. */
   subscribe(options?: BufferOptions<T>): ClosableIterator<T> {
+    noteOptions('Multicast.subscribe', options, BUFFER_OPTIONS);
     return bridge<T>(
       'Multicast',
       (sink) => {

@@ -1,9 +1,10 @@
 import type { ClosableIterator } from '../queue/interfaces.js';
 import { SourceReader } from '../queue/source-reader.js';
+import { noteOptions } from '../semaphore/observer.js';
 import { notify, throwLater } from '../support/callbacks.js';
 import { checkSource, complaint, hasMethods, isObject } from '../support/checks.js';
 import { bridge } from './bridge.js';
-import type { BufferOptions } from './buffer-options.js';
+import { BUFFER_OPTIONS, type BufferOptions } from './buffer-options.js';
 
 /**
  * Receives an observable's values, and then its error or its completion.
@@ -41,6 +42,7 @@ export interface Subscribable<T> {
  * @category Streams
  */
 export function fromObservable<T>(source: Subscribable<T>, options?: BufferOptions<T>): ClosableIterator<T> {
+  noteOptions('fromObservable', options, BUFFER_OPTIONS);
   if (!hasMethods(source, 'subscribe')) throw new TypeError(complaint('source', 'an observable', source));
   return bridge<T>(
     'fromObservable',

@@ -1,4 +1,12 @@
-import { checkPriority, PLAIN_TERMS, type Terms, toTerms, type WaitOptions } from '../semaphore/options.js';
+import { noteOptions } from '../semaphore/observer.js';
+import {
+  checkPriority,
+  PLAIN_TERMS,
+  type Terms,
+  toTerms,
+  WAIT_OPTIONS,
+  type WaitOptions,
+} from '../semaphore/options.js';
 import { checkFunction, checkOptions, checkTime } from '../support/checks.js';
 import { present } from '../support/present.js';
 import { closedError } from '../support/wait-errors.js';
@@ -14,6 +22,7 @@ import type {
 import { Scheduler } from './scheduler.js';
 
 const NO_OPTIONS = {};
+const CALL_OPTIONS = 'signal timeout key weights priority maxWaiting';
 
 /**
  * Several limits on one call: connections, requests a minute, tokens a minute, for all or for each key. A call is
@@ -87,6 +96,7 @@ export class Throttle<Name extends string = string, K = string | number> {
     fn: (permit: ThrottlePermit<Name>) => R | PromiseLike<R>,
     options: ThrottleOptions<Name, K> = NO_OPTIONS,
   ): Promise<R> {
+    noteOptions('Throttle.do', options, CALL_OPTIONS);
     try {
       checkFunction('fn', fn);
       const terms = termsOf(options, 'do');
@@ -109,6 +119,7 @@ export class Throttle<Name extends string = string, K = string | number> {
    * ```
    */
   acquire(options: ThrottleOptions<Name, K> = NO_OPTIONS): Promise<ThrottlePermit<Name>> {
+    noteOptions('Throttle.acquire', options, CALL_OPTIONS);
     try {
       return this.#scheduler.acquire(options, termsOf(options, 'acquire'));
     } catch (error) {
@@ -121,6 +132,7 @@ export class Throttle<Name extends string = string, K = string | number> {
    * weight that could never fit.
    */
   tryAcquire(options: ThrottleTryOptions<Name, K> = NO_OPTIONS): ThrottlePermit<Name> | undefined {
+    noteOptions('Throttle.tryAcquire', options, 'key weights priority');
     return this.#scheduler.tryAcquire(options, checkPriority(checkOptions(options).priority));
   }
 
@@ -130,6 +142,7 @@ export class Throttle<Name extends string = string, K = string | number> {
    * of 0. It ignores those who wait, so it is exact for a server that only calls {@link tryAcquire}.
    */
   timeUntilRoom(options: { key?: K | undefined; weights?: Weights<Name> | undefined } = NO_OPTIONS): number {
+    noteOptions('Throttle.timeUntilRoom', options, 'key weights');
     return this.#scheduler.timeUntilRoom(checkOptions(options));
   }
 
@@ -200,6 +213,7 @@ export class Throttle<Name extends string = string, K = string | number> {
    * ```
    */
   idle(options?: WaitOptions): Promise<void> {
+    noteOptions('Throttle.idle', options, WAIT_OPTIONS);
     return this.#scheduler.idle.wait(options);
   }
 

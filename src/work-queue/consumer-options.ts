@@ -42,6 +42,9 @@ export interface ConsumerOptions<T> {
 }
 
 /** @internal */
+export const CONSUMER_OPTIONS = 'concurrency maxAttempts retryDelay ordered timeLimit onError onGiveUp';
+
+/** @internal */
 export interface ConsumerSettings<T> {
   readonly concurrency: number;
   readonly maxAttempts: number;

@@ -1,7 +1,13 @@
+import { noteOptions } from '../semaphore/observer.js';
 import { ignore } from '../support/callbacks.js';
 import { checkFunction, complaint, hasMethods } from '../support/checks.js';
 import { present } from '../support/present.js';
-import { type ConsumerOptions, type ConsumerSettings, toSettings } from './consumer-options.js';
+import {
+  CONSUMER_OPTIONS,
+  type ConsumerOptions,
+  type ConsumerSettings,
+  toSettings,
+} from './consumer-options.js';
 import { ConsumerRun } from './consumer-run.js';
 import type { IWorkQueue } from './interfaces.js';
 
@@ -35,6 +41,7 @@ export class QueueConsumer<T> {
    * @param options - Concurrency, retries, and who hears of failures.
    */
   constructor(queue: IWorkQueue<T>, options: ConsumerOptions<T> = {}) {
+    noteOptions('new QueueConsumer', options, CONSUMER_OPTIONS);
     if (!hasMethods(queue, 'receive')) throw new TypeError(complaint('queue', 'a work queue', queue));
     this.#queue = queue;
     this.#settings = toSettings(options);

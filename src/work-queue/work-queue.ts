@@ -1,7 +1,8 @@
 import { Condition } from '../semaphore/condition.js';
 import { Core } from '../semaphore/core.js';
 import { label } from '../semaphore/label.js';
-import { PLAIN_TERMS, type WaitOptions, waitTerms } from '../semaphore/options.js';
+import { noteOptions } from '../semaphore/observer.js';
+import { PLAIN_TERMS, WAIT_OPTIONS, type WaitOptions, waitTerms } from '../semaphore/options.js';
 import { checkLimit, checkOptions } from '../support/checks.js';
 import { closedError } from '../support/wait-errors.js';
 import { Heap, type HeapNode } from '../support/heap.js';
@@ -50,6 +51,7 @@ export class WorkQueue<T> implements IWorkQueue<T> {
 
   /** @param options - `limit` is the most items stored or out at once: an integer ≥ 1, by default `Infinity`. */
   constructor(options: { limit?: number | undefined } = {}) {
+    noteOptions('new WorkQueue', options, 'limit');
     const { limit = Infinity } = checkOptions(options);
     // Items that a waiting receiver has not got are delayed.
     const waitsForTime = (): boolean => this.#ready.waiting > 0 && this.size() > 0;
@@ -101,6 +103,7 @@ export class WorkQueue<T> implements IWorkQueue<T> {
    * ```
    */
   queue(item: T, options?: WaitOptions & { delay?: number | undefined }): Promise<void> {
+    noteOptions('WorkQueue.queue', options, 'signal timeout delay');
     try {
       const terms = waitTerms(options, 'queue');
       const delay = delayOf(options);
@@ -130,6 +133,7 @@ export class WorkQueue<T> implements IWorkQueue<T> {
    * ```
    */
   receive(options?: WaitOptions): Promise<Consumable<T>> {
+    noteOptions('WorkQueue.receive', options, WAIT_OPTIONS);
     this.#delays?.catchUp();
     return this.#ready.wait(this.#lend, undefined, options, waitTerms, 'receive');
   }
@@ -146,6 +150,7 @@ export class WorkQueue<T> implements IWorkQueue<T> {
    * ```
    */
   idle(options?: WaitOptions): Promise<void> {
+    noteOptions('WorkQueue.idle', options, WAIT_OPTIONS);
     return this.#idle.wait(options);
   }
 
