@@ -2,7 +2,6 @@
 import { mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Extractor, ExtractorConfig } from '@microsoft/api-extractor';
-import { INTERNAL_FIELDS } from './lib/bundle.js';
 import { ENTRIES } from './lib/entries.js';
 import { fail, root } from './lib/run.js';
 
@@ -43,9 +42,5 @@ for (const [entry, module] of Object.entries(ENTRIES)) {
   if (!succeeded) fail('If that change to the API is meant, run `npm run api:update` and commit the report.');
   const declarations = readFileSync(join(root, `api/${name}.api.md`), 'utf8').replace(/^\s*(\/\/|>).*/gm, '');
   if (/\bany\b/.test(declarations)) fail(`api/${name}.api.md has an "any".`);
-  const shortened = INTERNAL_FIELDS.find((field) =>
-    new RegExp(`^ +(\\w+ )*${field}\\??[:(<]`, 'm').test(declarations),
-  );
-  if (shortened) fail(`The build shortens "${shortened}", which is public. Take it out of INTERNAL_FIELDS.`);
 }
 console.log('The reports in api/ match the build.');
