@@ -2,15 +2,9 @@ import { Core } from '../semaphore/core.js';
 import { hold } from '../semaphore/hold.js';
 import { label } from '../semaphore/label.js';
 import { noteOptions } from '../semaphore/observer.js';
-import {
-  LOCK_OPTIONS,
-  PLAIN_TERMS,
-  type TakeOptions,
-  type TermsReader,
-  toTerms,
-} from '../semaphore/options.js';
+import { LOCK_OPTIONS, lockTerms, PLAIN_TERMS, type TakeOptions } from '../semaphore/options.js';
 import { acquire, type Permit, tryAcquire } from '../semaphore/permit.js';
-import { checkOptions, complaint, isObject } from '../support/checks.js';
+import { complaint, isObject } from '../support/checks.js';
 import { present } from '../support/present.js';
 
 /**
@@ -23,9 +17,6 @@ export interface ICriticalSection {
 }
 
 const sectionsByKey = new WeakMap<object, CriticalSection>();
-
-const unweightedTerms: TermsReader = (options, method) =>
-  options === undefined ? PLAIN_TERMS : toTerms(checkOptions(options), method, 1, options.priority);
 
 /**
  * A fair lock: one holder at a time. It is not re-entrant: a nested {@link do} waits for its own caller, and
@@ -94,7 +85,7 @@ export class CriticalSection implements ICriticalSection {
    */
   do<R>(fn: () => R | PromiseLike<R>, options?: Omit<TakeOptions, 'weight'>): Promise<R> {
     noteOptions('CriticalSection.do', options, LOCK_OPTIONS);
-    return hold(this.#permits, fn, options, unweightedTerms, 'do');
+    return hold(this.#permits, fn, options, lockTerms, 'do');
   }
 
   /**
@@ -110,7 +101,7 @@ export class CriticalSection implements ICriticalSection {
    */
   acquire(options?: Omit<TakeOptions, 'weight'>): Promise<Permit> {
     noteOptions('CriticalSection.acquire', options, LOCK_OPTIONS);
-    return acquire(this.#permits, options, unweightedTerms, 'acquire');
+    return acquire(this.#permits, options, lockTerms, 'acquire');
   }
 
   /** A permit if the section is free, otherwise `undefined`. */

@@ -25,6 +25,8 @@ export class Recorder implements CoreObserver {
   readonly #slotsByDelivery = new WeakMap<object, Label>();
   // A doAll waits for its keys on plain terms, and keeps the caller's in a core of its own, which is their argument.
   readonly #termsByCore = new WeakMap<object, Terms>();
+  // A doAll that yields a key joins its line again while the newcomer's call is on the stack.
+  readonly #firstWaitByCall = new WeakMap<object, Wait>();
 
   constructor(onLeak: (hold: Hold) => void) {
     this.#holds = new Holds(this.places, this.trace, onLeak);
@@ -38,16 +40,16 @@ export class Recorder implements CoreObserver {
     const { label } = core;
     if (label.kind === undefined) return void this.#termsByCore.set(core, waiter.terms);
     const { argument, stopWatching, terms } = waiter;
-    const inside = this.#tasksInContext();
     // The keys that a doAll has, and those that it waits for, belong to one call.
     const call = label.kind === 'held' && isObject(argument) ? argument : undefined;
-    if (call !== undefined) inside.push(this.#holds.taskOf(call));
+    const first = call && this.#firstWaitByCall.get(call);
+    const inside = first?.inside ?? [...this.#tasksInContext(), ...(call ? [this.#holds.taskOf(call)] : [])];
     const claim = claimOf(label, argument);
     const wait: Wait = {
       ...(claim
         ? this.places.ofWaitingClaim(label, claim)
         : { places: [this.#placeOf(core)], weights: [terms.weight] }),
-      site: this.#caller('joined'),
+      site: first ? first.site : this.#caller('joined'),
       since: now(),
       inside,
       waiter: hasMethods(waiter, 'waitsFor')
@@ -55,6 +57,7 @@ export class Recorder implements CoreObserver {
         : undefined,
     };
     this.#waits.set(claim ?? waiter, wait);
+    if (call && !first) this.#firstWaitByCall.set(call, wait);
     for (const owner of [...wait.places, ...inside]) owner.waits.add(wait);
     for (const place of wait.places) this.places.update(place, label);
     // Not for a key: a WeakRef keeps its target until the event loop turns, and keys can come without end.

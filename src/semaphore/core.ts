@@ -19,6 +19,8 @@ export class Core {
   readonly label: Label;
   /** The key that this core serves, in a primitive that has one core for each key. */
   key: unknown;
+  /** The place of the `doAll` that has this key, if one has. */
+  claim: Waiter | undefined;
   /** Called after permits have come back or the line has changed. */
   onChange: (() => void) | undefined;
   /** The ending that this core's calls of `do` with weight 1 share. */

@@ -54,6 +54,17 @@ export function waitersIn({ ranked, head, size }: Line): Waiter[] {
   return waiters;
 }
 
+/** Moves the waiter that was added last ahead of all others of its priority. */
+export function moveToFront(line: Line, waiter: Waiter): void {
+  const { rank } = waiter;
+  // The last in a ring is next to the first.
+  if (rank === undefined) return void (line.head = waiter);
+  const ranked = line.ranked as Heap<Rank>;
+  ranked.remove(rank);
+  rank.arrival = -arrivals;
+  ranked.add(rank);
+}
+
 function link(earlier: Waiter, later: Waiter): void {
   earlier.next = later;
   later.previous = earlier;

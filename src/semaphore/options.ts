@@ -88,6 +88,10 @@ export const waitTerms: TermsReader = (options, method) =>
   options === undefined ? PLAIN_TERMS : toTerms(checkOptions(options), method);
 
 /** @internal */
+export const lockTerms: TermsReader = (options, method) =>
+  options === undefined ? PLAIN_TERMS : toTerms(checkOptions(options), method, 1, options.priority);
+
+/** @internal */
 export const takeTerms: TermsReader = (options, method) =>
   options === undefined
     ? PLAIN_TERMS

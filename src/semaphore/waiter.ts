@@ -23,7 +23,7 @@ export interface Waiter {
 /** The place of a waiter whose priority is not the default. */
 export interface Rank extends HeapNode {
   readonly waiter: Waiter;
-  readonly arrival: number;
+  arrival: number;
 }
 
 export function createWaiter<A, R>(

@@ -81,7 +81,7 @@ function onKeys(via, call) {
     const keyed = new KeyedCriticalSection();
     return via((...args) => call(keyed, ...args), soon(keyed.acquire('key')));
   };
-  return { create };
+  return { priorities: true, create };
 }
 
 function onReadWriteLock(via, method, together) {

@@ -4,15 +4,16 @@ import { KeyedCriticalSection } from 'waitline';
 import { deferred, expectRejection, range, settle, track, useFakeClock } from '../helpers/async.js';
 import { check, listOf, operation } from '../helpers/property.js';
 import { watchedSignal } from '../helpers/sources.js';
-import { interruptions, pick, waitOptions } from '../models/arbitraries.js';
+import { interruptions, pick, takeOptions } from '../models/arbitraries.js';
 import { same, Waits } from '../models/harness.js';
 
-/** The reference: a caller runs when no earlier caller that is still there shares a key with it. */
+/** The reference: a caller runs when it shares no key with one that runs, or that waits ahead of it. */
 class KeysModel {
   present = [];
+  arrivals = 0;
 
-  join(keys, { timeout = Infinity }) {
-    const caller = { keys, timeLeft: timeout, state: 'pending' };
+  join(keys, { timeout = Infinity, priority = 0 }) {
+    const caller = { keys, priority, arrival: this.arrivals++, timeLeft: timeout, state: 'pending' };
     this.present.push(caller);
     this.leave();
     if (timeout === 0) this.giveUp(caller, 'TimeoutError');
@@ -25,6 +26,8 @@ class KeysModel {
 
   leave(leaver) {
     this.present = this.present.filter((caller) => caller !== leaver);
+    const runs = ({ state }) => state === 'granted';
+    this.present.sort((a, b) => runs(b) - runs(a) || b.priority - a.priority || a.arrival - b.arrival);
     this.present.forEach((caller, index) => {
       const claimed = this.present.slice(0, index).flatMap((earlier) => earlier.keys);
       if (!caller.keys.some((key) => claimed.includes(key))) caller.state = 'granted';
@@ -38,9 +41,9 @@ describe('KeyedCriticalSection', () => {
   it('agrees with the reference model over overlapping keys, never deadlocks, and forgets every key', () => {
     const key = fc.nat(4);
     const operations = fc.oneof(
-      operation('do', { keys: fc.tuple(key), options: waitOptions }),
-      operation('doAll', { keys: fc.array(key, { maxLength: 4 }), options: waitOptions }),
-      operation('doAll', { keys: fc.array(key, { maxLength: 4 }), options: waitOptions }),
+      operation('do', { keys: fc.tuple(key), options: takeOptions }),
+      operation('doAll', { keys: fc.array(key, { maxLength: 4 }), options: takeOptions }),
+      operation('doAll', { keys: fc.array(key, { maxLength: 4 }), options: takeOptions }),
       operation('finish', { pick }),
       ...interruptions,
     );
@@ -76,6 +79,49 @@ describe('KeyedCriticalSection', () => {
       expect([keyed.size, time.clock.countTimers()]).to.eql([0, 0]);
     };
     return check(fc.asyncProperty(listOf(operations, 40), run));
+  });
+
+  it('serves a doAll that overtakes another at one key and finds it holding a second', async () => {
+    const keyed = new KeyedCriticalSection();
+    const order = [];
+    const held = await keyed.acquire('b');
+    const calls = [0, 0, 1, 2].map((priority, index) =>
+      keyed.doAll(['a', 'b'], () => order.push(index), { priority }),
+    );
+    held.release();
+    await Promise.all(calls);
+    expect([order, keyed.size]).to.eql([[3, 2, 0, 1], 0]);
+  });
+
+  for (const priority of [-1, 0, 1]) {
+    it(`lends the key of a waiting doAll of priority ${priority} to a higher one, and keeps its place`, async () => {
+      const keyed = new KeyedCriticalSection();
+      const order = [];
+      const held = await keyed.acquire('b');
+      const calls = [
+        keyed.doAll(['a', 'b'], () => order.push('both'), { priority }),
+        keyed.do('a', () => order.push('equal'), { priority }),
+      ];
+      const urgent = await keyed.acquire('a', { priority: priority + 1, timeout: 0 });
+      held.release();
+      await settle();
+      expect(order).to.eql([]);
+      urgent.release();
+      await Promise.all(calls);
+      expect([order, keyed.size]).to.eql([['both', 'equal'], 0]);
+    });
+  }
+
+  it('takes no key from a doAll that has them all, even before its function starts', async () => {
+    const keyed = new KeyedCriticalSection();
+    const finish = deferred();
+    const both = keyed.doAll(['a', 'b'], () => finish.promise);
+    const urgent = track(keyed.do('a', () => {}, { priority: 1 }));
+    await settle();
+    expect(urgent.state).to.equal('pending');
+    finish.resolve();
+    await both;
+    expect((await urgent.settled).state).to.equal('fulfilled');
   });
 
   it('compares keys as a Map does', async () => {

@@ -185,6 +185,19 @@ describe('watch', () => {
     await waiting;
   });
 
+  it('still cites the line of a doAll that has yielded a key to a higher priority', async () => {
+    const keyed = new KeyedCriticalSection();
+    const lineOfWait = (key) => new RegExp(`:(\\d+) waits for \\w+ "${key}"`).exec(watcher.report())[1];
+    const held = await keyed.acquire('b');
+    const both = keyed.doAll(['a', 'b'], nothing);
+    const urgent = await keyed.acquire('a', { priority: 1 });
+    expect(lineOfWait('a')).to.equal(lineOfWait('b'));
+    held.release();
+    urgent.release();
+    await both;
+    expect(watcher.report()).to.include('nobody holds or waits');
+  });
+
   it('sees a doAll let go of every key', async () => {
     const keyed = new KeyedCriticalSection();
     const during = await keyed.doAll(['a', 'b', 'c'], () => watcher.report());

@@ -50,5 +50,8 @@ semaphore.available = 2;
 await new CriticalSection().do(() => {}, { weight: 2 });
 // @ts-expect-error: keys are strings by default
 await new KeyedCriticalSection().acquire(1);
+await new KeyedCriticalSection().doAll(['a', 'b'], () => {}, { priority: 1 });
+// @ts-expect-error: a key has no weight
+await new KeyedCriticalSection().acquire('a', { priority: 1, weight: 2 });
 // @ts-expect-error: an unbounded queue takes no limit
 new AsyncQueue(10);
