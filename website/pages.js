@@ -1,7 +1,7 @@
-// Which pages the site has, what they are called, and how they are found.
+// Which pages the site has, what they are called, and where they are.
 import { readdirSync, readFileSync } from 'node:fs';
 import { basename, dirname, extname, join, relative, resolve, sep } from 'node:path';
-import { Comment, DocumentReflection, normalizePath } from 'typedoc';
+import { Comment, DocumentReflection, KindRouter, normalizePath } from 'typedoc';
 import { ENTRIES } from '../scripts/lib/entries.js';
 import { root } from '../scripts/lib/run.js';
 
@@ -25,28 +25,51 @@ export function nameAfterHeading(page) {
 export function indexHeadings({ searchResults, searchFields, searchFieldWeights }) {
   searchFieldWeights.headings = 10;
   searchResults.forEach((page, index) => {
-    if (!page.isDocument() || isSourcePage(page)) return;
+    if (!page.isDocument() || isSourcePage(page) || isContents(page)) return;
     const headings = Comment.combineDisplayParts(page.content).match(/(?<=^#+ ).+/gm);
     searchFields[index].headings = headings.join(' ').replaceAll('-', '');
   });
 }
 
-/** A complaint for each page of docs/, and each entry of the package with exports, that typedoc.json does not list. */
+/** A complaint for each entry of the package that has exports, and that typedoc.json does not list. */
 export function whatIsLeftOut(options) {
-  const entries = Object.values(ENTRIES)
+  const listed = options.getValue('entryPoints').map(fromRoot);
+  return Object.values(ENTRIES)
     .map((module) => `src/${module}.ts`)
-    .filter((path) => /^export (?!\{\})/m.test(read(path)));
-  return Object.entries({ projectDocuments: filesIn('docs', '.md'), entryPoints: entries }).flatMap(
-    ([option, paths]) => {
-      const listed = options.getValue(option).map(fromRoot);
-      return paths
-        .filter((path) => !listed.includes(path))
-        .map((path) => `The site leaves out ${path}. Add it to "${option}" in typedoc.json.`);
-    },
-  );
+    .filter((path) => /^export (?!\{\})/m.test(read(path)) && !listed.includes(path))
+    .map((path) => `The site leaves out ${path}. Add it to "entryPoints" in typedoc.json.`);
 }
 
 export const isSourcePage = (page) => page.frontmatter.isSource === true;
+export const isContents = (page) => page.frontmatter.isContents === true;
+export const isPlayground = (page) => page.name === 'Playground';
+
+const pathOf = (page) => fromRoot(page.project.files.getReflectionPath(page));
+
+/** The manual's pages, in the order in which the README first links to them. */
+export function guidesOf(project) {
+  const readme = Comment.combineDisplayParts(project.readme);
+  const rank = (page) => readme.split(`](${pathOf(page)}`, 1)[0].length;
+  return project.documents
+    .filter((page) => !isSourcePage(page) && !isContents(page) && !isPlayground(page))
+    .sort((a, b) => rank(a) - rank(b));
+}
+
+/** Adds the manual's page of contents, which the theme fills in. */
+export function addContents(project) {
+  const page = new DocumentReflection('Manual', project, [], { isContents: true });
+  project.addChild(page);
+  project.registerReflection(page, undefined, undefined);
+}
+
+/** A page's address is its file's name, so that it outlasts a change of title. */
+export class SiteRouter extends KindRouter {
+  getIdealBaseName(page) {
+    if (!page.isDocument()) return super.getIdealBaseName(page);
+    if (isContents(page)) return 'manual';
+    return isSourcePage(page) ? pathOf(page) : basename(pathOf(page), '.md').toLowerCase();
+  }
+}
 
 /** Gives each example, and any other code that a page links to, a highlighted page, which those links then open. */
 export function addSourcePages(project) {

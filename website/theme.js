@@ -1,12 +1,11 @@
 // TypeDoc's default theme, with a first page, a menu and a reference that are arranged by job.
 import { DefaultTheme, DefaultThemeRenderContext, JSX } from 'typedoc';
-import { isSourcePage } from './pages.js';
+import { guidesOf, isContents, isPlayground } from './pages.js';
+import { sectionsOf } from './sections.js';
 import { jobsOf, referenceCards, referencePage, withReferenceLinks } from './reference.js';
 
 const h = JSX.createElement;
 const raw = (html) => h(JSX.Raw, { html });
-
-const isPlayground = (page) => page.isDocument() && page.name === 'Playground';
 
 function link(context, target, text = target.name) {
   const isCurrent = context.router.getFullUrl(target) === context.page.url;
@@ -14,14 +13,12 @@ function link(context, target, text = target.name) {
   return h('a', { href, 'aria-current': isCurrent ? 'page' : undefined }, text);
 }
 
-const guidesOf = (project) => project.documents.filter((page) => !isSourcePage(page) && !isPlayground(page));
-
 function mainLinks(context) {
   const { project } = context.page;
   return [
+    link(context, project.documents.find(isContents)),
     link(context, project, 'API reference'),
     link(context, project.documents.find(isPlayground)),
-    link(context, guidesOf(project)[0], 'Manual'),
   ];
 }
 
@@ -34,10 +31,10 @@ function menu(context) {
     'nav',
     { class: 'site-links', 'aria-label': 'Site' },
     links(project.documents.filter(isPlayground)),
+    h('h2', null, link(context, project.documents.find(isContents))),
+    links(guidesOf(project)),
     h('h2', null, link(context, project, 'API reference')),
     jobsOf(context).map(job),
-    h('h2', null, 'Manual'),
-    links(guidesOf(project)),
   );
 }
 
@@ -70,6 +67,19 @@ function guide(context, { model }) {
   return prose(raw(html), isPlayground(model) && playgroundAssets(context));
 }
 
+function contents(context) {
+  const chapter = (page) => {
+    const item = ({ title, anchor }) =>
+      h('li', null, h('a', { href: `${context.urlTo(page)}#${anchor}` }, title));
+    const sections = sectionsOf(page.content).filter(({ level }) => level === 2);
+    return h('section', null, h('h2', null, link(context, page)), h('ul', null, sections.map(item)));
+  };
+  return prose(
+    h('h1', null, 'Manual'),
+    h('div', { class: 'contents' }, guidesOf(context.page.project).map(chapter)),
+  );
+}
+
 class SiteContext extends DefaultThemeRenderContext {
   constructor(...args) {
     super(...args);
@@ -78,7 +88,7 @@ class SiteContext extends DefaultThemeRenderContext {
     this.reflectionTemplate = (page) =>
       page.model.isProject() ? referencePage(this) : reflectionTemplate(page);
     this.indexTemplate = (page) => firstPage(this, page);
-    this.documentTemplate = (page) => guide(this, page);
+    this.documentTemplate = (page) => (isContents(page.model) ? contents(this) : guide(this, page));
     this.navigation = () => menu(this);
   }
 }

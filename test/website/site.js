@@ -1,6 +1,6 @@
 // Opens the built site in Chromium, from file:// and offline: every page at a phone's width, the search, the playground.
 import assert from 'node:assert/strict';
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { withPage } from '../compat/runtimes/browser.js';
@@ -21,7 +21,6 @@ const SEARCHES = {
 };
 
 const files = readdirSync(folder, { recursive: true }).filter((path) => path.endsWith('.html'));
-const isRedirect = (path) => readFileSync(join(folder, path), 'utf8').includes('<title>Moved</title>');
 
 const problems = [];
 
@@ -39,7 +38,7 @@ function readPage() {
 }
 
 async function checkPages(page) {
-  const paths = files.filter((path) => !isRedirect(path));
+  const paths = files;
   const pages = new Map();
   await page.setViewportSize(PHONE);
   for (const path of paths) {
@@ -62,19 +61,6 @@ async function checkPages(page) {
   const exported = [...pages.keys()].filter((url) => /\/(classes|functions|interfaces|types)\//.test(url));
   for (const url of exported) if (!links.includes(url)) problems.push(`The first page has no link to ${url}`);
   console.log(`${pages.size} pages opened, ${exported.length} of them for an export`);
-}
-
-async function checkRedirects(page) {
-  const follow = async (path) => {
-    await page.goto(site + path, { waitUntil: 'commit' });
-    await page.locator('.col-content').waitFor();
-    await page.waitForLoadState();
-    return page.url().slice(site.length);
-  };
-  const redirects = files.filter(isRedirect);
-  for (const path of redirects) assert.match(await follow(path), /^[a-z-]+\.html$/);
-  assert.equal(await follow('documents/Across_machines,_on_Redis.html#anchor'), 'redis.html#anchor');
-  console.log(`${redirects.length} redirects followed`);
 }
 
 async function checkMenu(page) {
@@ -191,7 +177,6 @@ await withPage(async (page) => {
   await page.context().setOffline(true);
   await checkPages(page);
   await page.setViewportSize(DESKTOP);
-  await checkRedirects(page);
   await checkMenu(page);
   await checkSearch(page);
   await checkUnknownQuota(page);
