@@ -1,7 +1,6 @@
 // What the tests of docs/migrating.md share: one clock for both libraries, and loads to put on either.
 import { readFileSync } from 'node:fs';
 import FakeTimers from '@sinonjs/fake-timers';
-import { transformSync } from 'esbuild';
 import { settle, track } from '../helpers/async.js';
 
 const TIMERS = ['setTimeout', 'clearTimeout', 'setInterval', 'clearInterval', 'performance', 'Date'];
@@ -71,7 +70,7 @@ export async function mapWithFailure(map) {
 }
 
 const page = readFileSync(new URL('../../docs/migrating.md', import.meta.url), 'utf8');
-const { code } = transformSync(/^function within[^]*?^}/m.exec(page)[0], { loader: 'ts' });
+const [code] = /^function within[^]*?^}/m.exec(page);
 
 /** The function that the page gives for limiting the work. */
 export const within = new Function(`return ${code}`)();

@@ -1,7 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { transformSync } from 'esbuild';
 import { root, runModule } from '../helpers/process.js';
 
 const recipes = readFileSync(join(root, 'docs/recipes.md'), 'utf8').split(/^## /m);
@@ -14,9 +13,9 @@ describe('the recipe "Shut down gracefully"', () => {
     ['On SIGTERM, with a deadline', '3 left, 0 in flight'],
   ]) {
     it(`${heading}: prints what it says, logs no failure, and exits`, async () => {
-      const [, block] = new RegExp(`${heading}[^]*?\`\`\`ts\n([^]*?)\`\`\``).exec(recipe);
+      const [, block] = new RegExp(`${heading}[^]*?\`\`\`js\n([^]*?)\`\`\``).exec(recipe);
       expect(block).to.include(`// ${printed}`);
-      const outcome = await runModule(transformSync(block, { loader: 'ts' }).code);
+      const outcome = await runModule(block);
       expect(outcome).to.include({ code: 0, stdout: `${printed}\n`, stderr: '' });
     });
   }
