@@ -12,7 +12,17 @@ import { present } from '../support/present.js';
  * @category Locks
  */
 export interface ICriticalSection {
-  /** Runs `fn` once every earlier call has settled, and settles as `fn` does. */
+  /**
+   * Runs `fn` once every earlier call has settled, and settles as `fn` does.
+   *
+   * @example
+   * ```ts
+   * import type { ICriticalSection } from 'waitline';
+   *
+   * const section: ICriticalSection = new CriticalSection();
+   * console.log(await section.do(async () => 'alone'));
+   * ```
+   */
   do<R>(fn: () => R | PromiseLike<R>): Promise<R>;
 }
 

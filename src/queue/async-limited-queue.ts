@@ -104,7 +104,15 @@ export class AsyncLimitedQueue<T> extends ReadableQueue<T> implements IAsyncLimi
     await feed(this.#channel, elements, 'queueAllAsync', options);
   }
 
-  /** Stores the element if there is room and no producer waits, and tells whether it did. False once closed. */
+  /**
+   * Stores the element if there is room and no producer waits, and tells whether it did. False once closed.
+   *
+   * @example
+   * ```ts
+   * const samples = new AsyncLimitedQueue<number>(1);
+   * console.log(samples.offer(20), samples.offer(21)); // true false
+   * ```
+   */
   offer(element: T): boolean {
     return this.#slots.tryWith(this.#put, element, PLAIN_TERMS);
   }
@@ -113,6 +121,14 @@ export class AsyncLimitedQueue<T> extends ReadableQueue<T> implements IAsyncLimi
    * Stores elements while there is room, and tells how many. It looks for room before each pull, so it never pulls
    * an element only to drop it. When room runs out it closes an iterator that it opened, and leaves open one that
    * you passed, such as a generator object.
+   *
+   * @example
+   * ```ts
+   * const jobs = new AsyncLimitedQueue<string>(2);
+   * const backlog = ['a', 'b', 'c'];
+   * const stored = jobs.offerAll(backlog);
+   * console.log(backlog.slice(stored)); // ['c'] did not fit
+   * ```
    */
   offerAll(elements: Iterable<T>): number {
     checkIterable('elements', elements);

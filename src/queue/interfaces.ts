@@ -8,9 +8,31 @@ export interface IAsyncQueue<T> extends AsyncIterable<T> {
   queue(element: T): void;
   /** Stores each element in turn. */
   queueAll(elements: Iterable<T>): void;
-  /** Stores each element as it arrives. */
+  /**
+   * Stores each element as it arrives.
+   *
+   * @example
+   * ```ts
+   * import type { IAsyncQueue } from 'waitline';
+   *
+   * const queue: IAsyncQueue<string> = new AsyncQueue();
+   * await queue.queueAllAsync(map([1, 2], String));
+   * console.log(queue.size()); // 2
+   * ```
+   */
   queueAllAsync(elements: AsyncIterable<T>): Promise<void>;
-  /** Waits for the next element and removes it. */
+  /**
+   * Waits for the next element and removes it.
+   *
+   * @example
+   * ```ts
+   * import type { IAsyncQueue } from 'waitline';
+   *
+   * const queue: IAsyncQueue<string> = new AsyncQueue();
+   * setTimeout(() => queue.queue('pong'), 10);
+   * console.log(await queue.dequeue());
+   * ```
+   */
   dequeue(): Promise<T>;
   /** Removes the next element, or throws {@link NoElementError}. */
   poll(): T;
@@ -23,19 +45,72 @@ export interface IAsyncQueue<T> extends AsyncIterable<T> {
  * @category Queues
  */
 export interface IAsyncLimitedQueue<T> extends AsyncIterable<T> {
-  /** Waits for room and stores an element. */
+  /**
+   * Waits for room and stores an element.
+   *
+   * @example
+   * ```ts
+   * import type { IAsyncLimitedQueue } from 'waitline';
+   *
+   * const queue: IAsyncLimitedQueue<string> = new AsyncLimitedQueue(2);
+   * await queue.queue('photo.jpg');
+   * ```
+   */
   queue(element: T): Promise<void>;
-  /** Stores each element in turn, waiting for room. */
+  /**
+   * Stores each element in turn, waiting for room.
+   *
+   * @example
+   * ```ts
+   * import type { IAsyncLimitedQueue } from 'waitline';
+   *
+   * const queue: IAsyncLimitedQueue<string> = new AsyncLimitedQueue(2);
+   * const storing = queue.queueAll(['a', 'b', 'c']);
+   * await queue.dequeue(); // makes room for 'c'
+   * await storing;
+   * ```
+   */
   queueAll(elements: Iterable<T>): Promise<void>;
-  /** Stores each element as it arrives, waiting for room. */
+  /**
+   * Stores each element as it arrives, waiting for room.
+   *
+   * @example
+   * ```ts
+   * import type { IAsyncLimitedQueue } from 'waitline';
+   *
+   * const queue: IAsyncLimitedQueue<string> = new AsyncLimitedQueue(2);
+   * await queue.queueAllAsync(map([1, 2], String));
+   * ```
+   */
   queueAllAsync(elements: AsyncIterable<T>): Promise<void>;
   /** Stores an element if there is room, and tells whether it did. */
   offer(element: T): boolean;
   /** Stores elements while there is room, and tells how many. */
   offerAll(elements: Iterable<T>): number;
-  /** Stores elements as they arrive while there is room, and tells how many. */
+  /**
+   * Stores elements as they arrive while there is room, and tells how many.
+   *
+   * @example
+   * ```ts
+   * import type { IAsyncLimitedQueue } from 'waitline';
+   *
+   * const queue: IAsyncLimitedQueue<string> = new AsyncLimitedQueue(2);
+   * console.log(await queue.offerAllAsync(map([1, 2, 3], String))); // 2
+   * ```
+   */
   offerAllAsync(elements: AsyncIterable<T>): Promise<number>;
-  /** Waits for the next element and removes it. */
+  /**
+   * Waits for the next element and removes it.
+   *
+   * @example
+   * ```ts
+   * import type { IAsyncLimitedQueue } from 'waitline';
+   *
+   * const queue: IAsyncLimitedQueue<string> = new AsyncLimitedQueue(2);
+   * queue.offer('photo.jpg');
+   * console.log(await queue.dequeue());
+   * ```
+   */
   dequeue(): Promise<T>;
   /** Removes the next element, or throws {@link NoElementError}. */
   poll(): T;
@@ -72,9 +147,28 @@ export interface ClosableIterator<T> extends AsyncIterator<T, undefined, undefin
    * ```
    */
   next(): Promise<IteratorResult<T, undefined>>;
-  /** Closes it at once: open reads report done. Resolves when the source has been released. */
+  /**
+   * Closes it at once: open reads report done. Resolves when the source has been released.
+   *
+   * @example
+   * ```ts
+   * const lines = new AsyncQueue<string>().iterate();
+   * const read = lines.next();
+   * await lines.return();
+   * console.log((await read).done); // true
+   * ```
+   */
   return<R = undefined>(value?: R | PromiseLike<R>): Promise<IteratorReturnResult<R>>;
-  /** Closes it as {@link return} does, and rejects with `error`. */
+  /**
+   * Closes it as {@link return} does, and rejects with `error`.
+   *
+   * @example
+   * ```ts
+   * const lines = new AsyncQueue<string>().iterate();
+   * await lines.throw(new Error('enough')).catch(console.error);
+   * console.log((await lines.next()).done); // true
+   * ```
+   */
   throw(error?: unknown): Promise<IteratorReturnResult<undefined>>;
   /** Returns itself, for `for await`. */
   [Symbol.asyncIterator](): ClosableIterator<T>;

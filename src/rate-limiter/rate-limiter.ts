@@ -97,6 +97,12 @@ export class RateLimiter {
   /**
    * Spends `weight` if that needs no waiting and overtakes nobody. False once closed. Throws `RangeError` for a
    * weight above a limit other than 0.
+   *
+   * @example
+   * ```ts
+   * const alerts = new RateLimiter({ limit: 1, interval: 60_000 });
+   * for (const text of ['disk full', 'disk still full']) if (alerts.tryTake()) console.log(text); // the first only
+   * ```
    */
   tryTake(options?: TryOptions): boolean {
     noteOptions('RateLimiter.tryTake', options, TRY_OPTIONS);
@@ -137,6 +143,13 @@ export class RateLimiter {
    * Changes the rate, for those in line too. Grants still inside the window keep counting; a longer interval does
    * not recall those that have left it. A limit of 0 pauses; a waiter heavier than any other new limit is rejected
    * with `RangeError`.
+   *
+   * @example
+   * ```ts
+   * const quota = new RateLimiter({ limit: 10, interval: 1_000 });
+   * quota.configure({ limit: 50 });
+   * console.log(quota.available); // 50
+   * ```
    */
   configure(rate: { limit?: number | undefined; interval?: number | undefined }): void {
     noteOptions('RateLimiter.configure', rate, 'limit interval');

@@ -96,7 +96,16 @@ export class ConcurrencyLimiter {
     return acquire(this.#permits, options, this.#readTerms, 'acquire');
   }
 
-  /** A permit, if that needs no waiting and overtakes nobody. Throws `RangeError` for a weight above the limit. */
+  /**
+   * A permit, if that needs no waiting and overtakes nobody. Throws `RangeError` for a weight above the limit.
+   *
+   * @example
+   * ```ts
+   * const limiter = new ConcurrencyLimiter(8);
+   * using permit = limiter.tryAcquire({ weight: 3 });
+   * console.log(permit ? 'running' : 'too busy');
+   * ```
+   */
   tryAcquire(options?: TryOptions): Permit | undefined {
     noteOptions('ConcurrencyLimiter.tryAcquire', options, TRY_OPTIONS);
     return tryAcquire(this.#permits, checkWeight(tryTerms(options), this.#permits.capacity));

@@ -22,11 +22,32 @@ import { acquire, type Permit, tryAcquire } from './permit.js';
  * @category Semaphores
  */
 export interface ISemaphore {
-  /** Waits for a permit and takes it. */
+  /**
+   * Waits for a permit and takes it.
+   *
+   * @example
+   * ```ts
+   * import type { ISemaphore } from 'waitline';
+   *
+   * const ready: ISemaphore = new Semaphore();
+   * setTimeout(() => ready.free(), 10);
+   * await ready.take();
+   * ```
+   */
   take(): Promise<void>;
   /** Takes a permit if that needs no waiting, and tells whether it did. */
   tryTake(): boolean;
-  /** Waits up to `millis` for a permit, and tells whether it took one. */
+  /**
+   * Waits up to `millis` for a permit, and tells whether it took one.
+   *
+   * @example
+   * ```ts
+   * import type { ISemaphore } from 'waitline';
+   *
+   * const ready: ISemaphore = new Semaphore();
+   * console.log(await ready.tryTakeWithin(10)); // false
+   * ```
+   */
   tryTakeWithin(millis: number): Promise<boolean>;
   /** Adds a permit. */
   free(): void;
@@ -89,7 +110,16 @@ export class Semaphore implements ISemaphore {
     return this.#core.wait(ignore, undefined, options, takeTerms, 'take');
   }
 
-  /** Takes `weight` permits if they are there and nobody of equal or higher priority waits. False once closed. */
+  /**
+   * Takes `weight` permits if they are there and nobody of equal or higher priority waits. False once closed.
+   *
+   * @example
+   * ```ts
+   * const credits = new Semaphore(3);
+   * console.log(credits.tryTake({ weight: 2 })); // true
+   * console.log(credits.tryTake({ weight: 2 })); // false: one is left
+   * ```
+   */
   tryTake(options?: TryOptions): boolean {
     noteOptions('Semaphore.tryTake', options, TRY_OPTIONS);
     return this.#core.tryWith(ignore, undefined, tryTerms(options));
@@ -147,7 +177,16 @@ export class Semaphore implements ISemaphore {
     return acquire(this.#core, options, takeTerms, 'acquire');
   }
 
-  /** {@link tryTake}, but it hands over a {@link Permit}, or `undefined`. */
+  /**
+   * {@link tryTake}, but it hands over a {@link Permit}, or `undefined`.
+   *
+   * @example
+   * ```ts
+   * const megabytes = new Semaphore(512);
+   * using permit = megabytes.tryAcquire({ weight: 100 });
+   * console.log(permit ? 'decoding' : 'no memory to spare');
+   * ```
+   */
   tryAcquire(options?: TryOptions): Permit | undefined {
     noteOptions('Semaphore.tryAcquire', options, TRY_OPTIONS);
     return tryAcquire(this.#core, tryTerms(options));

@@ -62,7 +62,18 @@ export class Multicast<T> implements AsyncIterable<T> {
     this.#end((sink) => sink.fail(error));
   }
 
-  /** Subscribes now, until the iterator is closed. After {@link close} or {@link fail} it just ends, or throws. */
+  /**
+   * Subscribes now, until the iterator is closed. After {@link close} or {@link fail} it just ends, or throws.
+   *
+   * @example
+   * ```ts
+   * const logs = new Multicast<string>();
+   * const recent = logs.subscribe({ limit: 100, overflow: 'drop-oldest' });
+   * logs.publish('started');
+   * logs.close();
+   * for await (const line of recent) console.log(line);
+   * ```
+   */
   subscribe(options?: BufferOptions<T>): ClosableIterator<T> {
     noteOptions('Multicast.subscribe', options, BUFFER_OPTIONS);
     return bridge<T>(

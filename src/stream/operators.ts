@@ -40,6 +40,11 @@ export function filter<T, S extends T>(
 ): ClosableIterator<S>;
 /**
  * Yields the values for which `fn`, which may be async, is truthy. It pulls and closes as {@link map} does.
+ *
+ * @example
+ * ```ts
+ * for await (const even of filter([1, 2, 3, 4], async (n) => n % 2 === 0)) console.log(even);
+ * ```
  * @category Operators
  */
 export function filter<T>(source: Source<T>, fn: (value: T, index: number) => unknown): ClosableIterator<T>;

@@ -130,6 +130,13 @@ export class Throttle<Name extends string = string, K = string | number> {
   /**
    * A permit, if that needs no waiting and overtakes nobody; `undefined` once closed. Throws `RangeError` for a
    * weight that could never fit.
+   *
+   * @example
+   * ```ts
+   * const api = new Throttle({ calls: { limit: 100, interval: 60_000, perKey: true } });
+   * using permit = api.tryAcquire({ key: 'acme' });
+   * console.log(permit ? 200 : 429);
+   * ```
    */
   tryAcquire(options: ThrottleTryOptions<Name, K> = NO_OPTIONS): ThrottlePermit<Name> | undefined {
     noteOptions('Throttle.tryAcquire', options, 'key weights priority');
@@ -140,6 +147,13 @@ export class Throttle<Name extends string = string, K = string | number> {
    * The least milliseconds until every limit has room for these weights and no pause holds; 0 for now. What a rate
    * holds counts as charged now. It is `Infinity` where time will not help: a full limit with no interval, or a limit
    * of 0. It ignores those who wait, so it is exact for a server that only calls {@link tryAcquire}.
+   *
+   * @example
+   * ```ts
+   * const api = new Throttle({ calls: { limit: 1, interval: 60_000, perKey: true } });
+   * api.tryAcquire({ key: 'acme' })?.release();
+   * console.log('Retry-After:', Math.ceil(api.timeUntilRoom({ key: 'acme' }) / 1_000)); // 60
+   * ```
    */
   timeUntilRoom(options: { key?: K | undefined; weights?: Weights<Name> | undefined } = NO_OPTIONS): number {
     noteOptions('Throttle.timeUntilRoom', options, 'key weights');
@@ -192,6 +206,13 @@ export class Throttle<Name extends string = string, K = string | number> {
    * Changes a limit's numbers, for those in line too; its kind stays. What was counted keeps counting. A waiter whose
    * weight could now never fit is rejected with `RangeError`. A function is asked again for every remembered key,
    * and must not itself call `configure`.
+   *
+   * @example
+   * ```ts
+   * const api = new Throttle({ requests: { limit: 60, interval: 60_000 } });
+   * api.configure('requests', { limit: 500 });
+   * console.log(api.available().requests); // 500
+   * ```
    */
   configure(
     name: Name,

@@ -2,14 +2,14 @@ import { join } from 'node:path';
 import ts from 'typescript';
 import { root } from './process.js';
 
-const FOLDER = join(root, 'dist/cjs');
-const ENTRIES = ['', 'http', 'redis', 'debug'].map((entry) => join(FOLDER, entry, 'index.d.ts'));
+const ENTRIES = ['', 'http', 'redis', 'debug'];
+const fileOf = (entry) => join(root, 'src', entry, 'index.ts');
 const OPTION_PARAMETERS = ['options', 'rate'];
 
 let methods;
 
 /**
- * Every signature of a public function, constructor or method, read from the declarations that users get. An inherited
+ * Every signature of a public function, constructor or method, read from the source's types. An inherited
  * method is listed once, under the type that declares it. `options` has the names of its options, if it takes any.
  */
 export function publicMethods() {
@@ -17,7 +17,10 @@ export function publicMethods() {
 }
 
 function readMethods() {
-  const program = ts.createProgram(ENTRIES, { lib: ['lib.esnext.d.ts', 'lib.dom.d.ts'], types: [] });
+  const program = ts.createProgram(ENTRIES.map(fileOf), {
+    lib: ['lib.esnext.d.ts', 'lib.dom.d.ts'],
+    types: [],
+  });
   const checker = program.getTypeChecker();
   const hasExample = (documented) => documented.getJsDocTags().some(({ name }) => name === 'example');
 
@@ -41,10 +44,14 @@ function readMethods() {
       owner.declarations.some(
         (each) => each.getSourceFile() === parent.getSourceFile() && each.pos <= pos && end <= each.end,
       );
+    const isOwnAndPublic = (node) =>
+      isOwn(node) &&
+      !(node.name && ts.isPrivateIdentifier(node.name)) &&
+      !ts.getJSDocTags(node).some(({ tagName }) => tagName.text === 'internal');
     const membersOf = (prefix, type) =>
       type
         .getProperties()
-        .filter(({ flags, declarations }) => flags & ts.SymbolFlags.Method && isOwn(declarations[0]))
+        .filter(({ flags, declarations }) => flags & ts.SymbolFlags.Method && isOwnAndPublic(declarations[0]))
         .flatMap((member) =>
           checker
             .getTypeOfSymbol(member)
@@ -59,7 +66,7 @@ function readMethods() {
     return [
       ...value
         .getConstructSignatures()
-        .filter(({ declaration }) => declaration && isOwn(declaration))
+        .filter(({ declaration }) => declaration && isOwnAndPublic(declaration))
         .map((signature) => describe(`new ${name}`, signature, entry, owner)),
       ...value
         .getCallSignatures()
@@ -72,14 +79,9 @@ function readMethods() {
     ];
   }
 
-  return ENTRIES.flatMap((file) =>
+  return ENTRIES.flatMap((entry) =>
     checker
-      .getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(file)))
-      .flatMap((exported) =>
-        methodsOf(
-          checker.getAliasedSymbol(exported),
-          file.slice(FOLDER.length + 1).replace(/.?index.d.ts/, ''),
-        ),
-      ),
+      .getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(fileOf(entry))))
+      .flatMap((exported) => methodsOf(checker.getAliasedSymbol(exported), entry)),
   );
 }
