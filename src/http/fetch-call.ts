@@ -1,11 +1,16 @@
+import { ignore } from '../support/callbacks.js';
 import { checkNumber, checkOptions, checkSignal, hasMethods, isObject } from '../support/checks.js';
 import type { Outgoing } from './options.js';
+import { cloneRequest, copyBody, copyInit, hasStreamBody, isRequest } from './reading/arguments.js';
+import { countsTokens, type Estimate, estimate, tokensOf } from './reading/cost.js';
+import { Recording } from './reading/recording.js';
 
 type Arguments = [input: string | URL | Request, init?: RequestInit];
 
 const IDEMPOTENT = ['GET', 'HEAD', 'OPTIONS', 'TRACE', 'PUT', 'DELETE'];
 
-const isRequest = (input: unknown): input is Request => hasMethods(input, 'clone');
+const hasSameHeaders = (one: { headers?: unknown }, other: { headers?: unknown }): boolean =>
+  JSON.stringify([...(one.headers as Headers)]) === JSON.stringify([...(other.headers as Headers)]);
 
 /** The URL of a call of `fetch`, unless it is no HTTP URL. */
 export function httpUrlOf(input: Arguments[0]): URL | undefined {
@@ -30,7 +35,10 @@ export class FetchCall {
   #input: Arguments[0];
   #init: RequestInit | undefined;
   #weights: Record<string, number> | undefined;
-  #json: Record<string, unknown> | undefined;
+  #estimate: Estimate | undefined;
+  /** The caller's own arguments, once `#input` and `#init` are copies. */
+  #given: Arguments | undefined;
+  #recording: Recording | undefined;
 
   constructor(url: URL, input: Arguments[0], init: RequestInit | undefined) {
     const request = isRequest(input) ? input : undefined;
@@ -38,7 +46,8 @@ export class FetchCall {
     this.method = (init?.method ?? request?.method ?? 'GET').toUpperCase();
     this.signal = checkSignal((init?.signal === undefined ? request?.signal : init.signal) ?? undefined);
     this.#input = input;
-    this.#init = init;
+    // An iterator can be read only once.
+    this.#init = hasMethods(init?.headers, 'next') ? copyInit(init as RequestInit) : init;
   }
 
   get isIdempotent(): boolean {
@@ -49,9 +58,13 @@ export class FetchCall {
     return !['getReader', 'pipe', Symbol.asyncIterator].some((name) => hasMethods(this.#init?.body, name));
   }
 
+  /** Whether the body can be sent again. If so, it is kept until then. */
+  keepBody(): boolean {
+    return this.#recording?.keep() ?? this.isRepeatable;
+  }
+
   get model(): string {
-    const { model } = this.#fields();
-    return typeof model === 'string' ? model.slice(0, 200) : '';
+    return this.#estimated().model;
   }
 
   toOutgoing(): Outgoing {
@@ -68,36 +81,68 @@ export class FetchCall {
 
   cost(quota: string): number {
     if (!this.isEstimated(quota)) return this.#weights?.[quota] ?? 1;
-    const fields = this.#fields();
-    const most = fields['max_tokens'] ?? fields['max_completion_tokens'] ?? fields['max_output_tokens'];
-    const output = quota !== 'input-tokens' && Number.isFinite(most) ? Math.max(0, most as number) : 0;
-    return output + (quota === 'output-tokens' ? 0 : Math.ceil((this.#text()?.length ?? 0) / 4));
+    return tokensOf(quota, this.#estimated(), this.url.pathname);
   }
 
   /** Whether `cost` is an estimate of tokens, which the server's count may correct. */
   isEstimated(quota: string): boolean {
-    return this.#weights?.[quota] === undefined && /^((in|out)put-)?tokens$/.test(quota);
+    return this.#weights?.[quota] === undefined && countsTokens(quota);
   }
 
   /** `fetch` reads its arguments at once, so its callers feel free to change them afterwards. */
   copyArguments(): void {
-    if (this.#input instanceof URL) this.#input = this.url;
-    if (!isObject(this.#init) || isRequest(this.#init)) return;
-    const { headers } = (this.#init = { ...this.#init });
-    if (headers instanceof Headers) this.#init.headers = new Headers(headers);
-    else if (isObject(headers) && !(Symbol.iterator in headers)) this.#init.headers = { ...headers };
+    if (this.#given !== undefined) return;
+    const [input, init] = (this.#given = [this.#input, this.#init as RequestInit]);
+    try {
+      if (isObject(init)) {
+        const copy = (this.#init = copyInit(init));
+        if (isObject(copy.body)) copy.body = copyBody(copy.body);
+      }
+      if (isRequest(input)) this.#copyRequest(input);
+      else if (typeof input !== 'string') this.#input = input instanceof URL ? this.url : String(input);
+    } catch {
+      // What cannot be copied, such as a body that is used up, is for `fetch` to refuse in its own words.
+    }
   }
 
-  /** The arguments for one sending. Sending uses up a `Request`'s body, so a clone is kept for the next. */
+  /** The arguments for one sending. `fetch` may use them up or change them, so copies are kept for the next. */
   takeArguments(isLast: boolean): Arguments {
-    const [input, init] = [this.#input, this.#init];
-    if (!isLast) this.copyArguments();
-    if (!isLast && isRequest(input) && input.body !== null && !input.bodyUsed) {
-      this.#input = input.clone();
-      // In Node, a clone stops following the original's signal at the next garbage collection.
-      this.#init = { ...this.#init, signal: this.signal ?? null };
+    let [input, init] = [this.#input, this.#init];
+    if (this.#given === undefined) {
+      if (!isLast) this.copyArguments();
+    } else {
+      if (!isLast && isObject(init)) this.#init = copyInit(init);
+      const [givenInput, givenInit] = this.#given;
+      // A Request may hold more than a copy does, so one that is as it was goes itself.
+      const isAsGiven = (given: unknown, copy: unknown): given is Request =>
+        isRequest(given) && given.body === null && hasSameHeaders(given, copy as Request);
+      if (isAsGiven(givenInit, init)) init = givenInit;
+      if (isAsGiven(givenInput, input)) input = givenInput;
+      else if (!isLast && isRequest(input) && !this.#recording && !input.bodyUsed)
+        this.#input = cloneRequest(input);
+    }
+    if (this.#recording !== undefined) {
+      const request = this.#input as Request;
+      const streamed = { body: this.#recording.play(isLast), duplex: 'half' };
+      return [new (request.constructor as typeof Request)(request, streamed), { ...this.#init }];
     }
     return init === undefined ? [input] : [input, init];
+  }
+
+  #copyRequest(request: Request): void {
+    const init = this.#init ?? {};
+    const isStreamed = !init.body && hasStreamBody(request);
+    const clone = (this.#input = cloneRequest(request));
+    if (isStreamed) {
+      // A clone would keep all that is read of the stream, however much that is.
+      clone.body?.cancel().catch(ignore);
+      this.#recording = new Recording(request.body as ReadableStream<Uint8Array>);
+    }
+    // In Node, a clone stops following the original's signal at the next garbage collection. But any field in `init`
+    // resets the referrer, so that is given again, unless the caller's `init` has reset it already.
+    const { referrer, referrerPolicy } = request;
+    const isEmpty = Object.values(init).every((value) => value === undefined);
+    this.#init = { ...init, ...(isEmpty && { referrer, referrerPolicy }), signal: this.signal ?? null };
   }
 
   #text(): string | undefined {
@@ -105,11 +150,7 @@ export class FetchCall {
   }
 
   // Parsed only once an API has turned out to count tokens or models.
-  #fields(): Record<string, unknown> {
-    try {
-      return (this.#json ??= Object(JSON.parse(this.#text() ?? '{}')) as Record<string, unknown>);
-    } catch {
-      return (this.#json = {});
-    }
+  #estimated(): Estimate {
+    return (this.#estimate ??= estimate(this.#text() ?? ''));
   }
 }

@@ -6,5 +6,5 @@
 export type { LineStatus, Outgoing, QuotaWait } from './options.js';
 export { quotaHeaders } from './quota-headers.js';
 export { readQuotas } from './reading/dialects.js';
-export type { Quota } from './reading/verdict.js';
+export type { Quota, Verdict } from './reading/verdict.js';
 export { type ThrottledFetch, throttledFetch } from './throttled-fetch.js';

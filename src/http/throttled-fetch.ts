@@ -12,7 +12,7 @@ import { FetchCall, httpUrlOf } from './fetch-call.js';
 import type { LineStatus, Outgoing, QuotaWait } from './options.js';
 import { OriginLine } from './origin-line.js';
 import { discard, ResponseReader } from './reading/response.js';
-import type { Quota, Reading } from './reading/verdict.js';
+import type { Quota, Reading, Verdict } from './reading/verdict.js';
 
 /**
  * A `fetch` that can also say what it believes.
@@ -65,8 +65,12 @@ export function throttledFetch(
     weights?: ((request: Outgoing) => Record<string, number> | undefined) | undefined;
     /** Reads a dialect that is not built in. It replaces {@link readQuotas}. */
     readQuotas?: ((headers: Headers) => Quota[]) | undefined;
-    /** Replaces the default: a 429, a 503, or a 403 with `Retry-After` or a spent quota. */
-    isRefusal?: ((response: Response) => boolean) | undefined;
+    /** Replaces [the built-in rule](../../docs/apis.md#refusals). It must not read the body. */
+    isRefusal?: ((response: Response) => boolean | PromiseLike<boolean>) | undefined;
+    /** Says what a reply means. The fields that it sets replace the built-in reading. It may read the body. */
+    classify?:
+      | ((response: Response, request: Outgoing) => Verdict | undefined | PromiseLike<Verdict | undefined>)
+      | undefined;
     /** Called for each refusal that pauses a line, and each time that a quota stops one for a second or more. */
     onWait?: ((wait: QuotaWait) => void) | undefined;
   } = {},
@@ -77,6 +81,7 @@ export function throttledFetch(
     weights,
     readQuotas,
     isRefusal,
+    classify,
     ...rest
   } = checkOptions(options);
   const { concurrency = 64, maxAttempts = 10, maxWait = 7_200_000, onWait, ...others } = rest;
@@ -84,7 +89,7 @@ export function throttledFetch(
   for (const [name, value] of Object.entries(others))
     if (value !== undefined) throw new TypeError(`throttledFetch() has no option ${JSON.stringify(name)}`);
   checkFunction('fetch', send);
-  for (const [name, value] of Object.entries({ key, weights, readQuotas, isRefusal, onWait }))
+  for (const [name, value] of Object.entries({ key, weights, readQuotas, isRefusal, classify, onWait }))
     checkOptionalFunction(name, value);
   const settings = {
     concurrency: checkLimit('concurrency', concurrency, 1),
@@ -120,7 +125,7 @@ export function throttledFetch(
     if (known === undefined) {
       forgetIdle(2);
       const line = new OriginLine(origin, name, settings, lineLabel, clock);
-      known = { line, replies: new ResponseReader(origin, { readQuotas, isRefusal }), usedAt: 0 };
+      known = { line, replies: new ResponseReader(origin, { readQuotas, isRefusal, classify }), usedAt: 0 };
       origins.set(id, known);
     }
     return known;

@@ -1,7 +1,11 @@
 import { complaint, hasMethods, isObject } from '../support/checks.js';
 
-/** A header's text, or `''`. Of a header that is held as an array it gives the first, or with `all` the whole list. */
-export type HeaderReader = (name: string, all?: boolean) => string;
+export interface HeaderReader {
+  /** A header's text, or `''`. Of a header that is held as an array it gives the first, or with `all` the whole list. */
+  (name: string, all?: boolean): string;
+  /** In lower case. There are none if the headers can only be asked by name. */
+  names: string[];
+}
 
 /** Reads a `Headers`, anything with `get()`, or a plain object, in any letter case. */
 export function headerReader(headers: object | undefined): HeaderReader {
@@ -17,7 +21,7 @@ export function headerReader(headers: object | undefined): HeaderReader {
   const entries = isIterable ? [...(headers as Iterable<unknown[]>)] : Object.entries(headers);
   const fields = new Map(entries.reverse().map(([name, value]) => [String(name).toLowerCase(), value]));
   const getter = !isIterable && hasMethods(headers, 'get') ? (headers as Headers) : undefined;
-  return (name, all) => {
+  const read = (name: string, all?: boolean): string => {
     const lowered = name.toLowerCase();
     const found: unknown = getter?.get(lowered) ?? getter?.get(name) ?? fields.get(lowered);
     const value: unknown = Array.isArray(found) ? (all ? found.join() : found[0]) : found;
@@ -27,6 +31,8 @@ export function headerReader(headers: object | undefined): HeaderReader {
       .trim()
       .replace(/^(.{1,64}?)(, \1)+$/, '$1');
   };
+  read.names = [...fields.keys()];
+  return read;
 }
 
 /** A plain decimal number ≥ 0, times 10 to the `exponent`. */

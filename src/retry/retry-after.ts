@@ -1,4 +1,4 @@
-import { type HeaderReader, headerReader, parseDecimal, toWait } from './headers.js';
+import { headerReader, parseDecimal, toWait } from './headers.js';
 import { parseHttpDate } from './http-date.js';
 
 /**
@@ -16,11 +16,7 @@ import { parseHttpDate } from './http-date.js';
  */
 export function retryAfter(headers: object | undefined): number | undefined {
   const read = headerReader(headers);
-  return readRetryAfter(read, parseHttpDate(read('Date'), Date.now()) ?? Date.now());
-}
-
-/** @internal `now` is the Unix time on the server, in milliseconds. */
-export function readRetryAfter(read: HeaderReader, now: number): number | undefined {
+  const now = parseHttpDate(read('Date'), Date.now()) ?? Date.now();
   const text = read('Retry-After');
   const date = parseHttpDate(text, now);
   return (

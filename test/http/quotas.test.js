@@ -165,7 +165,7 @@ describe('throttledFetch, with a quota announced', () => {
         const costs = [];
         for (const name of ['requests', 'input-tokens', 'output-tokens', 'tokens'])
           costs.push(await spentOf(name, init));
-        expect(costs).to.eql([1, input, 300, input + 300]);
+        expect(costs).to.eql([1, input, 300, 300]);
       }
       for (const body of ['not json', 'null    ', '{"a":1} '])
         expect(await spentOf('tokens', { body })).to.equal(2);

@@ -29,7 +29,7 @@ function prompts(calls) {
   const bodyOf = (index) =>
     JSON.stringify({ model: 'm', max_tokens: 500, input: 'x'.repeat(400 + ((index * 1_237) % 3_600)) });
   const bodies = Array.from({ length: calls }, (_, index) => bodyOf(index));
-  const tokens = bodies.reduce((sum, body) => sum + Math.ceil(body.length / 4) + 500, 0);
+  const tokens = bodies.reduce((sum, body) => sum + Math.max(Math.ceil(body.length / 4), 500), 0);
   return { tokens, plan: (_, index) => ({ body: bodies[index] }) };
 }
 

@@ -88,7 +88,8 @@ export const dialects = {
 /** A server with one limiter for each quota's name. It answers `(body, now, duration)` with { status, headers }. */
 export function api(limiters, dialect, { refusal = 429 } = {}) {
   return (body, now, duration) => {
-    const tokens = body === undefined ? 0 : Math.ceil(body.length / 4) + (JSON.parse(body).max_tokens ?? 0);
+    const tokens =
+      body === undefined ? 0 : Math.max(Math.ceil(body.length / 4), JSON.parse(body).max_tokens ?? 0);
     const headers = { Date: new Date(now).toUTCString() };
     let status = 200;
     for (const [name, take] of Object.entries(limiters)) {

@@ -1,41 +1,42 @@
 import { headerReader, parseDecimal } from '../../retry/headers.js';
-import { parseHttpDate } from '../../retry/http-date.js';
-import { readRetryAfter } from '../../retry/retry-after.js';
 import { ignore } from '../../support/callbacks.js';
-import { complaint } from '../../support/checks.js';
-import { isPerModel, mayStateQuotas, readDialects } from './dialects.js';
-import { type Quota, type Reading, type Report, SUCCESS, type Verdict } from './verdict.js';
+import { hasMethods } from '../../support/checks.js';
 import type { Outgoing } from '../options.js';
+import { lend, mayBeShortJson, peekJson } from './body.js';
+import { withCodes } from './codes.js';
+import { conclude, toReports } from './conclusion.js';
+import { mayStateQuotas } from './dialects.js';
+import { isClientError, readHead } from './head.js';
+import { ServerClock } from './server-clock.js';
+import { type Findings, type Quota, type Reading, SUCCESS, type Verdict } from './verdict.js';
+
+export { discard } from './body.js';
 
 /** What the reader needs to know of the request. */
 export interface Sent {
   readonly url: URL;
+  readonly method: string;
   readonly isIdempotent: boolean;
-  readonly isRepeatable: boolean;
+  /** Keeps the body for another sending, if that can be done. */
+  keepBody(): boolean;
   toOutgoing(): Outgoing;
 }
 
 export interface ResponseRules {
   readonly readQuotas?: ((headers: Headers) => Quota[]) | undefined;
-  readonly isRefusal?: ((response: Response) => boolean) | undefined;
+  readonly isRefusal?: ((response: Response) => boolean | PromiseLike<boolean>) | undefined;
   readonly classify?:
     | ((response: Response, request: Outgoing) => Verdict | undefined | PromiseLike<Verdict | undefined>)
     | undefined;
 }
 
-const MOST_QUOTAS = 16;
-const LONGEST_NAME = 100;
-
-const isAmount = (value: unknown): value is number => Number.isFinite(value) && (value as number) >= 0;
+const GRAPHQL = /graphql(\.json|\/)?$/i;
 
 /** Reads the responses of one origin, by that origin's clock. */
 export class ResponseReader {
   readonly #origin: string;
   readonly #rules: ResponseRules;
-  /** The least that the server's Unix time is ahead of our clock. */
-  #lead = -Infinity;
-  /** The latest `Date`, which all the replies of a second share. */
-  #date: { text: string; time: number | undefined } = { text: '', time: undefined };
+  readonly #clock = new ServerClock();
 
   constructor(origin: string, rules: ResponseRules) {
     this.#origin = origin;
@@ -43,76 +44,51 @@ export class ResponseReader {
   }
 
   read(response: Response, call: Sent, sentAt: number, now: number): Reading {
-    const { readQuotas, isRefusal } = this.#rules;
-    const { headers, status } = response;
-    const isCached = (parseDecimal(headers.get('Age') ?? '') ?? 0) > 0;
-    const isAboutUs = !isCached && !(response.redirected && !response.url.startsWith(`${this.#origin}/`));
-    const serverNow = this.#serverTime((isAboutUs && headers.get('Date')) || '', sentAt, now);
-    const isSuccess = isAboutUs && status < 300;
+    const { readQuotas, isRefusal, classify } = this.#rules;
+    const { headers, status, redirected } = response;
+    const isOurOrigin = !redirected || response.url.startsWith(`${this.#origin}/`);
+    const isAboutUs = isOurOrigin && !parseDecimal(headers.get('Age') ?? '');
+    const moment = this.#clock.read((isAboutUs && headers.get('Date')) || '', sentAt, now);
+    const mayHaveCodes = isClientError(status) || (status === 200 && GRAPHQL.test(call.url.pathname));
+    const isPlain = isAboutUs && status < 300 && !redirected && !mayHaveCodes && moment.age === 0;
     // On an API with no limits, looking for each dialect's headers took about 40% of the time that we add.
-    if (isSuccess && !readQuotas && !isRefusal && !mayStateQuotas(headers)) return SUCCESS;
-    const read = headerReader(isAboutUs ? headers : undefined);
-    const quotas = believable(
-      readQuotas && isAboutUs ? readQuotas(headers) : readDialects(read, serverNow, true),
+    if (isPlain && !readQuotas && !isRefusal && !classify && !mayStateQuotas(headers)) return SUCCESS;
+
+    const own = readQuotas && isAboutUs ? toReports(readQuotas(headers), "readQuotas' result") : undefined;
+    const findings = readHead(
+      status,
+      headerReader(isAboutUs ? headers : undefined),
+      moment,
+      call.isIdempotent,
+      own,
     );
-    const retryAfter = readRetryAfter(read, serverNow);
-    const isSpent = retryAfter !== undefined || quotas.some(({ remaining }) => remaining === 0);
-    const isLimited = isRefusal
-      ? isRefusal(response)
-      : status === 429 || status === 503 || (status === 403 && isSpent);
-    // A 503 may come after the work was done.
-    const mayRepeat =
-      call.isRepeatable && (status !== 503 || call.isIdempotent) && headers.get('X-Should-Retry') !== 'false';
-    return {
-      ...SUCCESS,
-      refused: isLimited && mayRepeat,
-      slowDown: isLimited && !mayRepeat,
-      retryAfter: (isLimited && retryAfter) || undefined,
-      // A limit of 0 is how some servers say "too many at once".
-      quotas: quotas.filter(({ limit }) => limit !== 0),
-      perModel: isPerModel(read),
-      isSuccess,
-    };
-  }
-
-  /**
-   * Never later than the server's own time, so that no reset is expected early. `Date` is rounded down to a second, and
-   * the reply that came soonest after a full second tells best how much.
-   */
-  #serverTime(text: string, sentAt: number, now: number): number {
-    // Through the reader, since a proxy may have repeated the header.
-    if (text !== this.#date.text)
-      this.#date = { text, time: parseHttpDate(headerReader({ date: text })('Date'), Date.now()) };
-    const date = this.#date.time;
-    if (date === undefined) return Date.now();
-    const isSetBack = sentAt + this.#lead >= date + 1_000;
-    this.#lead = Math.max(date - now, isSetBack ? -Infinity : this.#lead);
-    return now + this.#lead;
+    findings.isSuccess &&= isAboutUs;
+    if (redirected && isOurOrigin) findings.spent = 2;
+    let fuller: Promise<Findings> | undefined;
+    if (isRefusal) {
+      const answer = isRefusal(response);
+      if (!hasMethods(answer, 'then')) findings.isLimited = Boolean(answer);
+      else fuller = Promise.resolve(answer).then((said) => ({ ...findings, isLimited: Boolean(said) }));
+      // If `classify` throws first, nobody awaits this.
+      fuller?.catch(ignore);
+    } else if (mayHaveCodes && isAboutUs && call.method !== 'HEAD') fuller = withBody(findings, response);
+    const verdict = classify && lend(response, (view) => classify(view, call.toOutgoing()));
+    // The first hop of a redirect may have done the work.
+    return conclude(findings, fuller, verdict, () => (call.isIdempotent || !redirected) && call.keepBody());
   }
 }
 
-/** A server, or a user's reader of what it sends, may say anything. */
-function believable(quotas: Quota[]): Report[] {
-  if (!Array.isArray(quotas)) throw new TypeError(complaint("readQuotas' result", 'an array', quotas));
-  return quotas
-    .filter(({ remaining }) => isAmount(remaining))
-    .slice(0, MOST_QUOTAS)
-    .map(({ name = '', limit, remaining, reset, refills }) => ({
-      name: String(name).slice(0, LONGEST_NAME),
-      limit: isAmount(limit) ? limit : undefined,
-      remaining,
-      reset: isAmount(reset) ? reset : undefined,
-      refills,
-      window: undefined,
-      rounding: 0,
-      atOnce: false,
-    }));
-}
-
-/** Frees the connection of a response that nobody will read. */
-export function discard(response: Response | undefined): void {
-  const body = response?.body as Partial<ReadableStream> | null | undefined;
-  body?.cancel?.().catch(ignore);
+/** Adds what the codes in the body say, if it can have any. */
+export function withBody(findings: Findings, response: Response): Promise<Findings> | undefined {
+  if (!mayBeShortJson(response)) return undefined;
+  return peekJson(response).then((json) => {
+    // Of a success, only GraphQL's `errors` can say otherwise, and only if there is no data.
+    const { data, errors } = Object(json) as { data?: unknown; errors?: unknown };
+    const found = withCodes(findings, response.status >= 400 ? json : { data, errors });
+    // The server's word holds against any code.
+    found.isUndone &&= response.headers.get('X-Should-Retry') !== 'false';
+    return found;
+  });
 }
 
 /** A refusal for a call that is never sent. */

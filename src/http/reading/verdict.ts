@@ -77,3 +77,23 @@ export const SUCCESS: Reading = {
   isSuccess: true,
   spent: 1,
 };
+
+/** @internal What the built-in reading has found in a reply, before a user's verdict. */
+export interface Findings {
+  /** A limit is why it failed. */
+  isLimited: boolean;
+  /** Sending it again does no work twice. */
+  isUndone: boolean;
+  final: boolean;
+  retryAfter: number | undefined;
+  quotas: Report[];
+  perModel: boolean;
+  global: boolean;
+  isSuccess: boolean;
+  spent: number;
+}
+
+/** @internal A server may say anything, so what is kept of one reply is bounded. */
+export const MOST_QUOTAS = 16;
+/** @internal */
+export const LONGEST_NAME = 100;

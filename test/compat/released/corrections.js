@@ -5,7 +5,22 @@
  * `'its full title': { failure: /the message/, reason: 'what holds now' }`
  */
 export const CORRECTED = {
-  a280787: {},
+  a280787: {
+    "throttledFetch, with a quota announced costs are 1, but for tokens a quarter of the body and the body's most tokens":
+      {
+        failure: /300, 300 \] to deeply equal/,
+        reason: 'OpenAI charges the larger of the prompt and the most output, not their sum',
+      },
+    'throttledFetch against models of servers anthropicTokens {}': {
+      failure: /refused/,
+      reason: 'its server charges max_tokens on top of the prompt, which neither provider does',
+    },
+    'throttledFetch against models of servers has no refusal under an announced quota, whatever the limits, delays, clocks, aborts and errors':
+      {
+        failure: /to deeply equal \[\]/,
+        reason: 'its server charges max_tokens on top of the prompt, which neither provider does',
+      },
+  },
 };
 
 /**
