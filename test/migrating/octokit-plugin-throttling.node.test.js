@@ -25,7 +25,7 @@ function ours(answer, options, wrap = (fetch) => fetch) {
 }
 
 async function run({ octokit, arrivals }, count = 1, route = 'GET /user') {
-  const { value } = await ending(Promise.allSettled(range(count).map(() => octokit.request(route))));
+  const { value } = await ending(Promise.allSettled(range(count).map(() => octokit.request(route))), 70_000);
   return { arrivals, failed: value.filter(({ status }) => status === 'rejected').length };
 }
 
@@ -105,27 +105,16 @@ describe('coming from @octokit/plugin-throttling', () => {
     expect(await arrivalsOf(ours(undefined, {}, spaced))).to.eql([0, 1_000, 2_000]);
   });
 
-  it('only the plugin sees a limit that is named in the body alone', async () => {
+  it('both send again after a limit that is named in the body alone', async () => {
     const graphql = () => Response.json({ errors: [{ type: 'RATE_LIMITED' }] });
     for (const [refuse, route] of [
       [secondaryLimit, 'GET /user'],
       [graphql, 'POST /graphql'],
     ]) {
-      let heard = 0;
-      await run(
-        theirs(
-          () => refuse(),
-          () => void heard++,
-        ),
-        1,
-        route,
-      );
-      const { arrivals } = await run(
-        ours(() => refuse()),
-        1,
-        route,
-      );
-      expect([heard, arrivals]).to.eql([1, [0]]);
+      for (const create of [theirs, ours]) {
+        const { arrivals, failed } = await run(create(once(refuse)), 1, route);
+        expect([arrivals.length, failed]).to.eql([2, 0]);
+      }
     }
   });
 });

@@ -43,11 +43,11 @@ export async function starts(run, arrivals, duration = 0) {
 }
 
 /** When `promise` settled, and with what. */
-export async function ending(promise) {
+export async function ending(promise, span = 10_000) {
   const elapsed = stopwatch();
   let at;
   const view = track(promise.finally(() => (at = elapsed())));
-  await pass(10_000);
+  await pass(span);
   return { at, state: view.state, value: view.value };
 }
 

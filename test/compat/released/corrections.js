@@ -6,6 +6,10 @@
  */
 export const CORRECTED = {
   a280787: {
+    'coming from @octokit/plugin-throttling only the plugin sees a limit that is named in the body alone': {
+      failure: /reading 'filter'/,
+      reason: 'a limit that only the body names is a refusal, and is waited out',
+    },
     "throttledFetch, with a quota announced costs are 1, but for tokens a quarter of the body and the body's most tokens":
       {
         failure: /300, 300 \] to deeply equal/,
