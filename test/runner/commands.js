@@ -1,4 +1,5 @@
-import { spawnSync } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
 import { statSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { root, start } from '../helpers/process.js';
@@ -22,6 +23,13 @@ export function run(command, args, { cwd = root, env, capture = false } = {}) {
   if (status === 0) return stdout;
   if (capture && stdout) console.error(stdout);
   return fail(`${command} ${args.join(' ')} failed${error ? `: ${error.message}` : ''}`);
+}
+
+/** Starts a command as `run` would, and resolves to whether it succeeded. */
+export async function succeeded(command, args, { cwd = root, env } = {}) {
+  const child = spawn(command, args, { cwd, stdio: ['ignore', 'inherit', 'inherit'], ...withTools(env) });
+  const [code] = await once(child, 'close');
+  return code === 0;
 }
 
 /** Starts a command as `run` would, and collects its output. */

@@ -13,7 +13,9 @@ async function runSome(args) {
   const files = (paths.length > 0 ? paths : ['test']).flatMap((path) => testsIn(path));
   if (files.length === 1) return run('mocha', [...files, ...flags]);
   run('node', ['scripts/build.js']);
-  await runSuites(files, { args: flags });
+  // Only in one process does mocha notice that a pattern has matched nothing.
+  const hasPattern = flags.some((flag) => /^(-g|-f|--f?grep)\b/.test(flag));
+  await runSuites(files, { args: flags, jobs: hasPattern ? 1 : undefined });
 }
 
 async function checkTypes() {
@@ -36,8 +38,9 @@ async function runAll() {
   run('nyc', ['instrument', '--in-place', instrumented]);
 
   // Left to itself mocha would require() the tests, which bypasses the hook.
-  const hook = ['--no-experimental-require-module', '--import', './test/runner/use-instrumented.js'];
-  const passed = await runSuites(testsIn('test'), { runtime: [process.execPath, ...hook] });
+  const runtime = [process.execPath, '--no-experimental-require-module'];
+  const args = ['--require', './test/runner/use-instrumented.js'];
+  const passed = await runSuites(testsIn('test'), { runtime, args });
   await typesChecked;
   if (!passed) return;
 

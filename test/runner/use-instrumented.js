@@ -1,4 +1,4 @@
-// Makes a process load the instrumented modules in place of the build, and save their counters as it exits.
+// Makes mocha load the instrumented modules in place of the build, and save their counters.
 // This file is also the hook that it registers.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { register } from 'node:module';
@@ -15,10 +15,12 @@ export async function resolve(specifier, context, nextResolve) {
     : resolved;
 }
 
-if (isMainThread) {
-  register(import.meta.url);
-  mkdirSync(at('.nyc_output'), { recursive: true });
-  process.on('exit', () =>
-    writeFileSync(at(`.nyc_output/${process.pid}.json`), JSON.stringify(globalThis.__coverage__ ?? {})),
-  );
-}
+if (isMainThread) register(import.meta.url);
+
+// After each file, and not at exit: mocha kills a worker that is slow to end.
+export const mochaHooks = {
+  afterAll() {
+    mkdirSync(at('.nyc_output'), { recursive: true });
+    writeFileSync(at(`.nyc_output/${process.pid}.json`), JSON.stringify(globalThis.__coverage__ ?? {}));
+  },
+};

@@ -5,7 +5,7 @@ import { cpSync, existsSync, readFileSync, rmSync, symlinkSync, writeFileSync } 
 import { join } from 'node:path';
 import { hasRedisServer } from '../../redis/helpers/server.js';
 import { fail, installIn, root, run, skip } from '../../runner/commands.js';
-import { runJobs, testsIn } from '../../runner/suites.js';
+import { runMocha, testsIn } from '../../runner/suites.js';
 import { releasedFolder, RELEASES } from './commits.js';
 import { CORRECTED, GONE, UNRELATED, WIDENED } from './corrections.js';
 
@@ -49,20 +49,15 @@ function filesToRun(paths) {
 }
 
 async function runTests(files) {
-  const outcome = { passes: [], failures: [] };
-  const reportOf = ({ name }) => join(cwd, `build/${name.replace(/\W/g, '-')}.json`);
-  await runJobs(files, {
+  const report = join(cwd, 'build/report.json');
+  const passed = await runMocha(files, {
     cwd,
-    argsFor: (job) => ['--reporter=json', `--reporter-option=output=${reportOf(job)}`],
-    onEnd(job, { code, stderr }) {
-      const { passes = [], failures = [] } = existsSync(reportOf(job))
-        ? JSON.parse(readFileSync(reportOf(job), 'utf8'))
-        : {};
-      const crashed = failures.length === 0 && (code !== 0 || !existsSync(reportOf(job)));
-      outcome.passes.push(...passes);
-      outcome.failures.push(...(crashed ? [{ fullTitle: job.name, err: { stack: stderr } }] : failures));
-    },
+    reporter: 'json',
+    args: [`--reporter-option=output=${report}`],
   });
+  const outcome = existsSync(report) ? JSON.parse(readFileSync(report, 'utf8')) : undefined;
+  if (outcome === undefined || (!passed && outcome.failures.length === 0))
+    fail('Mocha ended before its tests did.');
   return outcome;
 }
 

@@ -19,10 +19,11 @@ async function onNode(version) {
 const targets = {
   node22: () => onNode('22.22.3'),
   node24: () => onNode('24.16.0'),
-  bun: () => runSuites(neutral, { runtime: [tool('bun')], env: { DO_NOT_TRACK: '1' } }),
+  bun: () => runSuites(neutral, { runtime: [tool('bun')], jobs: 1, env: { DO_NOT_TRACK: '1' } }),
   deno: () =>
     runSuites(neutral, {
       runtime: [tool('deno'), 'run', '-ERS', '--no-lock'],
+      jobs: 1,
       env: { DENO_NO_UPDATE_CHECK: '1' },
     }),
   chromium: () => run('node', [`${FOLDER}/chromium.js`, ...neutral]),
