@@ -41,7 +41,7 @@ const EXTRAS = {
 // The layers inside src/redis/, with what each may import beyond the in-process folders.
 const REDIS_LAYERS = {
   lua: [],
-  connection: ['node:crypto'],
+  connection: ['node:crypto', 'node:timers'],
   line: ['../connection/'],
 };
 

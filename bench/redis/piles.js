@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { RedisCriticalSection, RedisRateLimiter, RedisThrottle } from '../../dist/esm/redis/index.js';
 import { storeBurst, weightOf } from '../../test/redis/helpers/piles.js';
 
-const [GRANTS, WAITERS, MINUTE] = [1_000_000, 10_000, 60_000];
+const [GRANTS, WAITERS, CALLS, MINUTE] = [1_000_000, 10_000, 4_000, 60_000];
 
 /** The longest script during `act`, and how long all of it took. */
 async function watchScripts(admin, name, act) {
@@ -89,10 +89,32 @@ function deadWaiters(connect) {
   };
 }
 
+// With room for all they are granted by the short script. With room for half, the rest join the line by the full one.
+function callsAtOnce(connect) {
+  const [admin, client] = [connect(), connect()];
+  return async ({ isWarmUp } = {}) => {
+    const figures = {};
+    for (const [name, limit] of Object.entries({ 'all fit': CALLS, 'half have to wait': CALLS / 2 })) {
+      await admin.flushall('SYNC');
+      const throttle = new RedisThrottle(client, 'test', {
+        rate: { limit, interval: 1_000 },
+        own: { limit: CALLS, interval: MINUTE, burst: CALLS, perKey: true },
+      });
+      const call = (_, index) => throttle.acquire({ key: `${index % 100}` });
+      const callAll = () => Promise.all(Array.from({ length: isWarmUp ? 1 : CALLS }, call));
+      const [longest] = Object.entries(await watchScripts(admin, name, callAll));
+      figures[longest[0]] = longest[1];
+      await throttle.close();
+    }
+    return figures;
+  };
+}
+
 const alone = (title, waitline) => ({ title, oneRound: true, contenders: { waitline } });
 
 export const pileWorkloads = {
   'pile-limiter': alone("a million grants in a rate limiter's window", largeWindow('limiter')),
   'pile-throttle': alone("a million grants in a throttle's window", largeWindow('throttle')),
   'pile-waiters': alone('10,000 waiters whose process dies', deadWaiters),
+  'pile-calls': alone('4,000 calls of a throttle at once', callsAtOnce),
 };

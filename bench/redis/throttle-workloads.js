@@ -9,6 +9,7 @@ import { RedisThrottle } from '../../dist/esm/redis/index.js';
 import { startApis } from '../quota/client.js';
 import { CALLS, SEEDS } from '../quota/scenario.js';
 import { together } from '../lib/shapes.js';
+import { costOf } from './cost.js';
 
 const MINUTE = 60_000;
 const range = (length) => Array.from({ length }, (_, index) => index);
@@ -83,9 +84,10 @@ const admitting = (callers, shape) => (make) => (connect) => {
   const admit = make(client, EACH, shape);
   return async () => {
     await client.flushall();
-    const [size, start] = [(EACH + 1) * KEYS, performance.now()];
-    assert.equal(await admitAll(admit, callers, size, (call) => keyOf(call % KEYS)), EACH * KEYS);
-    return { 'per second': (size / (performance.now() - start)) * 1_000 };
+    const size = (EACH + 1) * KEYS;
+    return costOf(client, size, async () =>
+      assert.equal(await admitAll(admit, callers, size, (call) => keyOf(call % KEYS)), EACH * KEYS),
+    );
   };
 };
 

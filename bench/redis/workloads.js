@@ -8,6 +8,7 @@ import { QueueConsumer } from '../../dist/esm/index.js';
 import { RedisCriticalSection, RedisSemaphore, RedisWorkQueue } from '../../dist/esm/redis/index.js';
 import { together } from '../lib/shapes.js';
 import { median, percentile } from '../lib/statistics.js';
+import { costOf } from './cost.js';
 import { delayWorkloads } from './delays.js';
 import { pileWorkloads } from './piles.js';
 import { throttleWorkloads } from './throttle-workloads.js';
@@ -36,7 +37,8 @@ const onLocks = (locks, clients, run) =>
       name,
       (connect) => {
         const acquirers = Array.from({ length: clients }, () => make(connect));
-        return () => run(acquirers);
+        const admin = connect();
+        return () => run(acquirers, admin);
       },
     ]),
   );
@@ -106,11 +108,10 @@ async function contend(acquirers) {
 
 const perSecond = (count, start) => ({ 'per second': (count / (performance.now() - start)) * 1_000 });
 
-async function uncontended([acquire]) {
-  const start = performance.now();
-  for (let turn = 0; turn < 2_000; turn++) await (await acquire()).release();
-  return perSecond(2_000, start);
-}
+const uncontended = ([acquire], admin) =>
+  costOf(admin, 2_000, async () => {
+    for (let turn = 0; turn < 2_000; turn++) await (await acquire()).release();
+  });
 
 const ITEMS = 10_000;
 const WIDTH = 16;

@@ -18,6 +18,10 @@ import { neverFits, ThrottleWaiters } from './line/throttle-waiters.js';
 import { THROTTLE_KEYS, THROTTLE_SCRIPTS } from './lua/index.js';
 import { checkSpan, DEFAULT_LEASE, type LeaseOptions } from './options.js';
 
+const RATES_ONLY_SCRIPTS = { ...THROTTLE_SCRIPTS, enter: THROTTLE_SCRIPTS.admit };
+// The callers of one script, times their limits. Such a call is so cheap that more than usual keep a script short.
+const MOST_RATES_PER_CALL = 32;
+
 /**
  * A {@link waitline!Throttle} that is shared by every process that uses the same name: connections, requests a minute,
  * tokens a minute, for all or for each key. A call takes from all its limits or none, by the server's clock.
@@ -82,8 +86,10 @@ export class RedisThrottle<Name extends string = string> implements AsyncDisposa
       prefix,
     }));
     this.#layout = new ThrottleLayout(state, settings, checkSpan('lease', lease));
+    const { needsLease } = this.#layout;
     const line = (this.#line = new LeaseLine(state, {
-      scripts: THROTTLE_SCRIPTS,
+      scripts: needsLease ? THROTTLE_SCRIPTS : RATES_ONLY_SCRIPTS,
+      mostPerCall: needsLease ? undefined : Math.ceil(MOST_RATES_PER_CALL / settings.length),
       keys: [...THROTTLE_KEYS, ...this.#layout.sharedParts],
       resource: 'room',
       limit: Infinity,

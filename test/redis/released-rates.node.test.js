@@ -1,6 +1,7 @@
-// The rates and throttles of be9967f beside today's, on the same keys.
+// The rates and throttles of the releases beside today's, on the same keys.
 import { expect } from 'chai';
 import * as today from 'waitline/redis';
+import { RELEASES } from '../compat/released/commits.js';
 import { range, track } from '../helpers/async.js';
 import { seeded } from '../helpers/seeded.js';
 import { connectWithClock } from './helpers/clock.js';
@@ -9,10 +10,15 @@ import { importReleased } from './helpers/released.js';
 import { describeRedis, useWorld } from './helpers/suite.js';
 import { inLine, makeThrottle } from './helpers/throttle.js';
 
-describeRedis('with the build of be9967f', () => {
+// The first release has no throttle.
+for (const commit of RELEASES.slice(1)) describeRedis(`with the build of ${commit}`, () => shareWith(commit));
+
+function shareWith(commit) {
   const world = useWorld('ioredis');
+  // be9967f refunds a bucket by another rule, and keeps no layers.
+  const refundsAlike = commit !== 'be9967f';
   let released, clock;
-  before(async () => void (released = await importReleased('be9967f')));
+  before(async () => void (released = await importReleased(commit)));
   beforeEach(async () => void (clock = await connectWithClock(world)));
 
   const make = (build, limits, options) =>
@@ -22,7 +28,7 @@ describeRedis('with the build of be9967f', () => {
   const window = { limit: 12, interval: 4_000, perKey: true };
   const bucket = { limit: 8, interval: 4_000, burst: 12, perKey: true };
   const shapes = {
-    // That build has a script of its own for this one.
+    // be9967f has a script of its own for this one.
     'a window for each key': { rate: window },
     'a bucket': { rate: bucket },
     'limits that are held': {
@@ -49,9 +55,8 @@ describeRedis('with the build of be9967f', () => {
           if (kind < 2) await throttle.pauseFor(millis, kind === 0 ? keys[0] : undefined);
           const weights = { rate: kind < 12 ? kind % 4 : 1 };
           const permits = await Promise.all(keys.map((key) => throttle.tryAcquireAsync({ key, weights })));
-          // The two builds refund a bucket by different rules.
           if (kind % 5 === 0) await permits[0]?.adjust({ rate: weights.rate + 1 });
-          if (kind % 7 === 0 && !limits.rate.burst) await permits[0]?.adjust({ rate: 0 });
+          if (kind % 7 === 0 && (refundsAlike || !limits.rate.burst)) await permits[0]?.adjust({ rate: 0 });
           held[side].push(...permits.filter(Boolean));
           while (held[side].length > kept) await held[side].shift().release();
           const wait = await throttle.timeUntilRoomAsync({ key: keys[0], weights: { rate: 3 } });
@@ -99,7 +104,7 @@ describeRedis('with the build of be9967f', () => {
       await second.acquire({ weights: { rate: 7 } });
       await permit.adjust({ rate: 0 });
       // Had the first taken nothing, there would be 3. With no refund at all there is 1.
-      expect((await fresh.availableAsync()).rate).to.equal(first === old ? 3 : 1);
+      expect((await fresh.availableAsync()).rate).to.equal(first === old || refundsAlike ? 3 : 1);
       await clock.advance(100);
     }
   });
@@ -135,4 +140,4 @@ describeRedis('with the build of be9967f', () => {
       expect(served).to.eql([0, 3, 1, 4, 2, 5]);
     }
   });
-});
+}

@@ -139,7 +139,39 @@ withEveryVersion('time limits', (world) => {
       world.server.thaw();
       expect(await Promise.all(live)).to.eql([...range(9).map(() => true), false]);
     });
+
+    it(`a ${name} refuses no call in flight for the sake of earlier ones that gave up on a frozen server`, async () => {
+      const [admit, controller, calls] = [make(world.client), new AbortController(), []];
+      expect(await admit()).to.equal(true);
+      freeze();
+      // The first twelve will use up the limit, and the last twelve still wait when the server is back.
+      while (calls.length < 24) {
+        calls.push(admit(calls.length < 12 ? { signal: controller.signal } : {}).catch(String));
+        await settle();
+      }
+      controller.abort('gave up');
+      world.server.thaw();
+      const expected = (index) => (index < 12 ? 'gave up' : index < 21);
+      expect(await Promise.all(calls)).to.eql(range(24).map(expected));
+    });
   }
+
+  it('calls give up in the order of their deadlines, and one that was answered keeps no timer alive', async () => {
+    const timers = () => process.getActiveResourcesInfo().filter((kind) => kind === 'Timeout').length;
+    const [queue, gaveUp] = [world.make(RedisWorkQueue), []];
+    await world.settle();
+    const before = timers();
+    await queue.sizeAsync({ timeout: 2 ** 40 });
+    expect(timers()).to.equal(before);
+    freeze();
+    const patient = queue.sizeAsync({ timeout: 2 ** 41 });
+    expect(timers()).to.equal(before + 1);
+    await Promise.all(
+      [300, 1, 150].map((timeout) => queue.sizeAsync({ timeout }).catch(() => gaveUp.push(timeout))),
+    );
+    world.server.thaw();
+    expect([gaveUp, await patient]).to.eql([[1, 150, 300], 0]);
+  });
 
   it('an object has at most 64 calls in flight and a client 256, and the rest go in order or not at all', async () => {
     const [counting, controller] = [await countingClient(), new AbortController()];

@@ -1,14 +1,15 @@
 import { randomBytes } from 'node:crypto';
 import { Condition } from '../../semaphore/condition.js';
 import { Core } from '../../semaphore/core.js';
-import { onGiveUp, tracingTimeouts } from '../../semaphore/give-up.js';
+import { tracingTimeouts } from '../../semaphore/give-up.js';
 import { label } from '../../semaphore/label.js';
-import { PLAIN_TERMS, type Terms, type WaitOptions, waitTerms } from '../../semaphore/options.js';
-import { throwIfAborted } from '../../support/abort.js';
+import { type Terms, type WaitOptions, waitTerms } from '../../semaphore/options.js';
+import { throwIfAborted, whenAborted } from '../../support/abort.js';
 import { ignore } from '../../support/callbacks.js';
 import { complaint } from '../../support/checks.js';
 import { closedError, TimeoutError } from '../../support/wait-errors.js';
 import { type RedisClient, toDriver } from './client.js';
+import { Deadlines } from './deadlines.js';
 import { Hints } from './hints.js';
 import type { Reply } from './replies.js';
 import type { Operation, Request } from './request.js';
@@ -21,7 +22,7 @@ export const PATIENCE = 8_000;
 /** A one-shot call's terms. A `timeout` of 0 allows one round trip, as it does for a wait, and so is the default. */
 export function oneShotTerms(options: WaitOptions | undefined, method: string, weight = 1): Terms {
   const { signal } = waitTerms(options, method);
-  return { ...PLAIN_TERMS, method, weight, signal, timeout: options?.timeout || PATIENCE };
+  return { weight, priority: 0, signal, timeout: options?.timeout || PATIENCE, method };
 }
 
 export interface StateSettings {
@@ -38,6 +39,7 @@ interface Shared {
   readonly id: string;
   readonly runner: ScriptRunner;
   readonly hints: Hints;
+  readonly deadlines: Deadlines;
   sessions: number;
 }
 
@@ -47,6 +49,7 @@ const sharedByClient = new WeakMap<RedisClient, Shared>();
 export class RemoteState {
   readonly settings: StateSettings;
   readonly hints: Hints;
+  readonly deadlines: Deadlines;
   readonly channel: string;
   /** Never grants. A place in its line is how a wait hears of its signal, its timeout, or closing. */
   readonly lifetime: Core;
@@ -61,6 +64,7 @@ export class RemoteState {
     this.settings = settings;
     this.#shared = sharedBy(client);
     this.hints = this.#shared.hints;
+    this.deadlines = this.#shared.deadlines;
     // The braces put all the keys in one cluster slot.
     this.#keyPrefix = `${escape('prefix', prefix)}:{${kind}:${escape('name', name)}}:`;
     const channelPrefix = `${escape('prefix', prefix)}:hints:`;
@@ -119,13 +123,15 @@ export class RemoteState {
    * ended, which {@link close} waits for.
    */
   watch(terms: Terms, giveUp: (error: unknown) => void, owner = this.settings.owner): () => void {
-    const stopWatching = onGiveUp(this.lifetime.label, terms, (error) => {
+    const stopListening = terms.signal && whenAborted(terms.signal, giveUp);
+    const stopTimer = this.deadlines.at(performance.now() + terms.timeout, () => {
       const message = `${owner}.${terms.method}() gave up: Redis did not answer within ${terms.timeout} ms`;
-      giveUp(terms.signal?.aborted ? error : new TimeoutError(message, this.outage));
+      giveUp(new TimeoutError(message, this.outage));
     });
     this.#underWay++;
     return () => {
-      stopWatching();
+      stopListening?.();
+      stopTimer();
       this.#finishWork();
     };
   }
@@ -139,6 +145,7 @@ export class RemoteState {
     this.lifetime.shut(() => closedError(this.settings.kind));
     this.hints.disconnectIfUnused();
     await this.#quiet.wait({ timeout: PATIENCE }).catch(ignore);
+    this.deadlines.stopIfUnused();
   }
 
   #promptly(request: Request, terms: Terms, owner?: string): Promise<Reply> {
@@ -170,7 +177,8 @@ function sharedBy(client: RedisClient): Shared {
   if (shared === undefined) {
     const driver = toDriver(client);
     const id = randomBytes(10).toString('hex');
-    shared = { id, runner: new ScriptRunner(driver), hints: new Hints(driver), sessions: 0 };
+    const [runner, hints] = [new ScriptRunner(driver), new Hints(driver)];
+    shared = { id, runner, hints, deadlines: new Deadlines(), sessions: 0 };
     sharedByClient.set(client, shared);
   }
   return shared;

@@ -1,6 +1,11 @@
 /** Every operation answers with a list. Its numbers may come as text, as the client is configured. */
 export type Reply = unknown[];
 
+/** An operation's {@link Reply}, or its error. A bare number costs both ends less than a list of one. */
+export function toOutcome(answer: unknown): unknown {
+  return typeof answer === 'object' ? answer : [answer];
+}
+
 // The ways in which a server says "not now".
 const PASSING_CODES = [
   ...['LOADING', 'BUSY', 'MISCONF'],

@@ -12,6 +12,8 @@ export interface Operation {
   readonly args: string[];
   /** Whether the script refuses to run ahead of an earlier call, which may have failed. Ids then give the order. */
   readonly inOrder?: boolean | undefined;
+  /** How many such operations one call may carry, if not as many as usual. */
+  readonly mostPerCall?: number | undefined;
 }
 
 /** One operation, sent again through an outage until it is answered or abandoned. */

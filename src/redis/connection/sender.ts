@@ -1,9 +1,10 @@
+import { setImmediate } from 'node:timers';
 import { Line } from '../../semaphore/line.js';
 import { PLAIN_TERMS, type Terms } from '../../semaphore/options.js';
 import { createWaiter, type Waiter } from '../../semaphore/waiter.js';
 import { ignore } from '../../support/callbacks.js';
 import { startTimer } from '../../support/timer.js';
-import { isPassing, replyCode, stripScriptPosition } from './replies.js';
+import { isPassing, replyCode, stripScriptPosition, toOutcome } from './replies.js';
 import { type Operation, Request } from './request.js';
 import type { ScriptRunner } from './script-runner.js';
 
@@ -18,8 +19,9 @@ const LONGEST_PAUSE = 1_000;
 const NEXT_TICK = Promise.resolve();
 
 /**
- * Sends one object's operations in order. Those of the same kind that start in the same tick go in one call, which
- * costs both ends far less than a call each. The rest wait in the backlog, where abandoning them is free.
+ * Sends one object's operations in order. Those of the same kind share a call, which costs both ends far less than a
+ * call each. An idle sender waits only for the current tick, and a busy one for the end of the event loop's turn, in
+ * which a server may take many requests. The rest wait in the backlog, where abandoning them is free.
  *
  * When a call fails for a reason that will pass, nothing more is sent until those behind it have been answered too.
  * Then all that failed go again, in their order and ahead of newer ones.
@@ -60,7 +62,9 @@ export class Sender {
     this.#unsettled++;
     if (isUrgent) this.#missingScripts.add(operation.script);
     this.#enqueue(request, isUrgent ? this.#atFront() : PLAIN_TERMS);
-    if (this.#backlog.size === 1) void NEXT_TICK.then(this.#flush);
+    if (this.#backlog.size > 1) return request;
+    if (this.#callsOut === 0) void NEXT_TICK.then(this.#flush);
+    else setImmediate(this.#flush);
     return request;
   }
 
@@ -115,8 +119,14 @@ export class Sender {
   /** Takes the first of the backlog, and those behind it that can share its call. */
   #nextCall(): Request[] {
     const requests: Request[] = [];
-    const { script, keys } = (this.#backlog.first?.argument as Request).operation;
-    while (requests.length < MOST_PER_CALL) {
+    const {
+      script,
+      keys,
+      mostPerCall = MOST_PER_CALL,
+    } = (this.#backlog.first?.argument as Request).operation;
+    // Calls of even size let the server work on one for as long as the client does on another.
+    const size = this.#backlog.size / Math.ceil(this.#backlog.size / mostPerCall);
+    while (requests.length < size) {
       const next = this.#backlog.first?.argument as Request | undefined;
       if (next?.operation.script !== script || next.operation.keys !== keys) break;
       this.#dequeue(next);
@@ -128,13 +138,14 @@ export class Sender {
   #call(requests: Request[]): void {
     const { script, keys, inOrder } = (requests[0] as Request).operation;
     const leader = inOrder && this.#leader?.status === 'sent' ? this.#leader.operation.id : '';
-    const args = [this.#channelPrefix, this.answered.splice(-2 * MOST_PER_CALL).join(' '), leader];
+    const answered = this.answered.splice(-2 * Math.max(requests.length, MOST_PER_CALL));
+    const args = [this.#channelPrefix, answered.join(' '), leader];
     const sentAt = performance.now();
     let newest = leader;
-    let allKeys = keys;
+    const allKeys = keys.slice();
     for (const request of requests) {
       const { id, args: own, ownKeys } = request.operation;
-      if (ownKeys !== undefined) allKeys = allKeys.concat(ownKeys);
+      if (ownKeys !== undefined) allKeys.push(...ownKeys);
       args.push(id, ...own);
       request.status = 'sent';
       request.tried = true;
@@ -143,7 +154,7 @@ export class Sender {
     }
     this.#callsOut++;
     this.#runner.run(script, allKeys, args, this.#missingScripts.delete(script)).then(
-      (replies) => this.#onAnswer(requests, (index) => (replies as unknown[])[index]),
+      (replies) => this.#onAnswer(requests, (index) => toOutcome((replies as unknown[])[index])),
       (error: unknown) => this.#onAnswer(requests, () => error),
     );
   }

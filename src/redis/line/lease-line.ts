@@ -22,7 +22,7 @@ export class LeaseLine extends RemoteLine {
   keep({ id, sentAt, demand }: Grant): Renewal {
     const { scripts, span } = this.#settings;
     const renew = () => this.#state.send(this.operation(scripts.renew, id, [], demand));
-    return new Renewal(this.#state.settings.name, span, sentAt, renew);
+    return new Renewal(this.#state, span, sentAt, renew);
   }
 
   /**

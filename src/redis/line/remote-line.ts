@@ -35,6 +35,8 @@ export interface LineSettings<Scripts = LineScripts> {
   readonly span: number;
   /** Whether callers must take effect in the order of their calls, whatever fails on the way. */
   readonly inOrder?: boolean;
+  /** How many callers may enter in one call, if not as many as usual. */
+  readonly mostPerCall?: number | undefined;
 }
 
 /** What a caller asks of the server, where one weight does not say it. */
@@ -74,6 +76,8 @@ interface Ticket {
   known: boolean;
   hinted: boolean;
   refreshed: boolean;
+  /** From when it is first sent until its caller has an answer. */
+  isLive: boolean;
 }
 
 /**
@@ -89,12 +93,15 @@ export class RemoteLine implements PollerClient {
   readonly #stay: string;
   readonly #session: string;
   readonly #poller: Poller;
+  // Those that wait. Nothing has to find a try by its id.
   readonly #tickets = new Map<string, Ticket>();
   #serial = 0;
   #inLine = 0;
   #inLineAtPoll = 0;
   // Tickets that the server still had at the last poll, though nobody here waits for them.
   #abandoned: string[] = [];
+  // When the last grant arrived whose caller had given up.
+  #unusedGrantAt = -Infinity;
 
   constructor(state: RemoteState, settings: LineSettings, lease = Infinity) {
     const stay = Math.min(Math.ceil(lease), LONGEST_STAY);
@@ -115,11 +122,18 @@ export class RemoteLine implements PollerClient {
 
   /** An operation on this line's keys, and on its terms with that weight, or on those of a demand. */
   operation(script: string, id: string, args: string[] = [], weight: number | Demand = 1): Operation {
-    if (typeof weight !== 'number') {
-      return { script, keys: this.#keys, ownKeys: weight.ownKeys, id, args: [weight.text, ...args] };
-    }
-    const inOrder = this.#settings.inOrder && script === this.#settings.scripts.enter;
-    return { script, keys: this.#keys, id, args: [`${weight} ${this.#figures}`, ...args], inOrder };
+    const { scripts, inOrder, mostPerCall } = this.#settings;
+    const demand = typeof weight === 'number' ? undefined : weight;
+    const isEnter = script === scripts.enter;
+    return {
+      script,
+      keys: this.#keys,
+      ownKeys: demand?.ownKeys,
+      id,
+      args: [demand?.text ?? `${weight as number} ${this.#figures}`, ...args],
+      inOrder: isEnter && inOrder,
+      mostPerCall: isEnter ? mostPerCall : undefined,
+    };
   }
 
   async wait(terms: Terms, ...payload: string[]): Promise<Grant> {
@@ -231,9 +245,13 @@ export class RemoteLine implements PollerClient {
         known: false,
         hinted: false,
         refreshed: false,
+        isLive: false,
       };
-      if (kind === 'wait' && !this.#join(ticket, isBrief ? { ...terms, timeout: Infinity } : terms)) return;
-      this.#tickets.set(id, ticket);
+      if (kind === 'wait') {
+        if (!this.#join(ticket, isBrief ? { ...terms, timeout: Infinity } : terms)) return;
+        this.#tickets.set(id, ticket);
+      }
+      ticket.isLive = true;
       // From now on, since a hint comes by another connection and can overtake the reply to `enter`.
       if (ticket.stays) state.hints.listen(this.#session, this.#onHint);
       else ticket.stopWatching = state.watch(limits, (error) => this.#giveUp(ticket, error));
@@ -262,18 +280,25 @@ export class RemoteLine implements PollerClient {
     ticket.request = request;
     ticket.hinted = false;
     request.reply.then(
-      (reply) => this.#tickets.has(id) && this.#onEntered(ticket, reply, request.sentAt),
-      (error: unknown) => this.#tickets.has(id) && this.#giveUp(ticket, error),
+      (reply) => this.#onEntered(ticket, reply, request.sentAt),
+      (error: unknown) => ticket.isLive && this.#giveUp(ticket, error),
     );
   }
 
   #onEntered(ticket: Ticket, reply: Reply, sentAt: number): void {
     const { id, demand } = ticket;
     const granted = Number(reply[0]) === 1;
+    if (!ticket.isLive) {
+      if (granted) this.#unusedGrantAt = performance.now();
+      return;
+    }
     ticket.known = true;
+    // It may have been refused for the sake of such a grant, which is handed back before it asks again. A stored item
+    // is not handed back, and a second try would be out of order.
+    if (!granted && sentAt < this.#unusedGrantAt && !this.#settings.inOrder) return this.#enter(ticket);
     if (!granted && demand?.onRefused !== undefined) {
       demand.onRefused();
-      if (!this.#tickets.has(id)) return this.heed(reply);
+      if (!ticket.isLive) return this.heed(reply);
     }
     if (granted && !ticket.refreshed && performance.now() - sentAt > this.#lease / 3) {
       // The reply was slow, and much of the lease may be gone. Asking again renews it.
@@ -301,7 +326,7 @@ export class RemoteLine implements PollerClient {
   #giveUp(ticket: Ticket, error: unknown): void {
     ticket.reject(error);
     const { id, terms, demand, request } = ticket;
-    if (!this.#tickets.has(id)) return;
+    if (!ticket.isLive) return;
     request?.abandon();
     if (ticket.known || request?.tried) {
       const leave = this.operation(this.#settings.scripts.leave, id, [], demand ?? terms.weight);
@@ -320,10 +345,12 @@ export class RemoteLine implements PollerClient {
   }
 
   #remove(ticket: Ticket): void {
-    this.#tickets.delete(ticket.id);
+    ticket.isLive = false;
     ticket.stopWatching?.();
     ticket.demand?.onDone?.();
-    if (ticket.watcher !== undefined) this.#state.lifetime.leave(ticket.watcher);
+    if (ticket.watcher === undefined) return;
+    this.#state.lifetime.leave(ticket.watcher);
+    this.#tickets.delete(ticket.id);
     if (ticket.request === undefined) this.#inLine--;
     if (this.#tickets.size === 0) {
       this.#poller.stop();

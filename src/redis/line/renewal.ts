@@ -1,6 +1,6 @@
 import { LazySignal } from '../../support/lazy-signal.js';
-import { startTimer } from '../../support/timer.js';
 import { LeaseLostError } from './errors.js';
+import type { RemoteState } from '../connection/remote-state.js';
 import type { Request } from '../connection/request.js';
 
 const RENEW_AFTER = 1 / 3;
@@ -9,7 +9,7 @@ const TRUST_FOR = 0.9;
 
 /** Keeps a lease alive until it is stopped, and tells when it is lost. Only this machine's own clock is read. */
 export class Renewal {
-  readonly #name: string;
+  readonly #state: RemoteState;
   readonly #lease: number;
   readonly #sendRenewal: () => Request;
   readonly #lost = new LazySignal();
@@ -19,8 +19,8 @@ export class Renewal {
   #stopTimer: (() => void) | undefined;
   #request: Request | undefined;
 
-  constructor(name: string, lease: number, sentAt: number, sendRenewal: () => Request) {
-    this.#name = name;
+  constructor(state: RemoteState, lease: number, sentAt: number, sendRenewal: () => Request) {
+    this.#state = state;
     this.#lease = lease;
     this.#sendRenewal = sendRenewal;
     this.#extendFrom(sentAt);
@@ -51,7 +51,7 @@ export class Renewal {
 
   lose(why: string, options?: ErrorOptions): LeaseLostError {
     this.#halt();
-    this.#loss ??= new LeaseLostError(`The lease on "${this.#name}" is lost: ${why}`, options);
+    this.#loss ??= new LeaseLostError(`The lease on "${this.#state.settings.name}" is lost: ${why}`, options);
     this.#lost.fire(this.#loss);
     return this.#loss;
   }
@@ -83,6 +83,6 @@ export class Renewal {
 
   #at(time: number, callback: () => void): void {
     this.#stopTimer?.();
-    this.#stopTimer = startTimer(Math.max(0, time - performance.now()), callback);
+    this.#stopTimer = this.#state.deadlines.at(time, callback);
   }
 }

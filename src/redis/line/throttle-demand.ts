@@ -10,33 +10,46 @@ const NO_KEY = '-';
 const UNSAFE_IN_KEY = /[~ %{}\p{Surrogate}]/gu;
 const UNSAFE_IN_NAME = /[~ %{}\p{Surrogate}:]/gu;
 
-/** A throttle's limits in the words of lua/throttle_usage.lua, and the keys that they are kept in. */
+/** A throttle's limits in the words of lua/throttle_demands.lua, and the keys that they are kept in. */
 export class ThrottleLayout {
   /** The last parts of the shared limits' keys. */
   readonly sharedParts: string[];
   /** A caller's key completes each. */
   readonly ownKeys: string[];
-  /** For each limit, the text before and after its weight and limit. */
-  readonly frames: [string, string][];
   /** For each limit, whether it is a rate that is charged as a call starts. */
   readonly chargedAtStart: boolean[];
-  readonly lease: number;
   /** Whether a call holds anything until its release, and so has a lease. */
   readonly needsLease: boolean;
   /** Whether the server keeps a receipt of a grant. */
   readonly leavesReceipt: boolean;
+  readonly #lease: number;
+  /** For each limit, the text before and after its weight and limit. */
+  readonly #frames: [string, string][];
+  // Most calls have the terms of the one before.
+  #last: { weights: PerLimit; limits: PerLimit; text: string } | undefined;
 
   constructor(state: RemoteState, settings: LimitSettings<string>[], lease: number) {
     this.sharedParts = settings.filter((each) => !each.perKey).map(tagOf);
     this.ownKeys = state.keys(['pause', ...settings.filter((each) => each.perKey).map(tagOf)]);
-    this.frames = settings.map((each) => [
+    this.#frames = settings.map((each) => [
       ` ${tagOf(each)} ${each.perKey ? 'own' : 'all'} ${Number(holds(each))} `,
       ` ${each.interval ?? 0} ${each.burst ?? 0}`,
     ]);
     this.chargedAtStart = settings.map((each) => !holds(each));
-    this.lease = lease;
+    this.#lease = lease;
     this.needsLease = settings.some(holds);
     this.leavesReceipt = settings.some((each) => each.burst !== undefined && !holds(each));
+  }
+
+  /** The terms that follow the key. */
+  textOf(weights: PerLimit, limits: PerLimit): string {
+    const last = this.#last;
+    if (last?.limits === limits && weights.every((weight, at) => weight === last.weights[at]))
+      return last.text;
+    const parts = weights.map((weight, at) => this.#frames[at]?.join(`${weight} ${limits[at]}`));
+    const text = [` ${this.#lease}`, ...parts].join('');
+    this.#last = { weights, limits, text };
+    return text;
   }
 }
 
@@ -67,12 +80,7 @@ export class ThrottleDemand implements Demand {
   }
 
   get text(): string {
-    let text = `${this.#keyText} ${this.#layout.lease}`;
-    for (let index = 0; index < this.weights.length; index++) {
-      const [before, after] = this.#layout.frames[index] as [string, string];
-      text += `${before}${this.weights[index]} ${this.limits[index]}${after}`;
-    }
-    return text;
+    return this.#keyText + this.#layout.textOf(this.weights, this.limits);
   }
 }
 

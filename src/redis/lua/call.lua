@@ -1,36 +1,23 @@
--- What every script shares: the clock, the format version, receipts, the bound on its work, and the loop
--- over a call's operations.
+-- What every script shares: the check of the format version, the bound on its work, and the loop over a call's
+-- operations.
 --
 -- KEYS: state, receipts, then the primitive's own.
 -- ARGV: the prefix of hint channels; the receipts to clear; the id of an unanswered operation that this call must
 -- not overtake, or ''; then each operation's id, terms and own arguments.
--- Every script is idempotent, since a client may send it again. An operation answers with a list, or an error.
-
--- A change to what the scripts store needs a new version, and a migration.
-local FORMAT_VERSION = '1'
+-- Every script is idempotent, since a client may send it again. An operation answers with a list, a number
+-- that stands for a list of one, or an error.
+local FORMAT_VERSION = require('format_version')
+local clock = require('clock')
+local whole = require('whole')
+local receipts = require('receipts')
 
 -- The server runs nothing else during a script, so each does a bounded share of whatever has piled up. A step is about
 -- the work of reading one entry, and a command is two.
-local MOST_STEPS = 1000
+local MOST_STEPS = 500
 
 local STATE, RECEIPTS = KEYS[1], KEYS[2]
 
-local clock = redis.call('TIME')
-local micros = clock[1] * 1e6 + clock[2]
-local now = math.ceil(micros / 1000)
-local call, version, receiptsExpiry, mayWrite
-
--- For numbers that go into text, since `..` keeps only 14 digits. Formatting one costs half as much as a command, and
--- a call's operations need the same few, so each is formatted once.
-local texts = { [0] = '0', [1] = '1' }
-local function whole(number)
-  local text = texts[number]
-  if not text then
-    text = string.format('%d', number)
-    texts[number] = text
-  end
-  return text
-end
+local call, version, mayWrite
 
 local function expireAt(time, keys)
   time = whole(time)
@@ -62,22 +49,8 @@ local function stampVersion()
   version = FORMAT_VERSION
 end
 
--- A receipt lets a resent operation see that it has already run. It goes once its reply is known to have arrived.
--- This gives its score.
+-- Its score, if there is one.
 local function hasReceipt(id) return tonumber(redis.call('ZSCORE', RECEIPTS, id or call.id)) end
-
--- Keeps it until `expiry`. With a `stamp`, a time in microseconds, that is its score, and it goes after an hour.
-local function keepReceipt(expiry, stamp)
-  redis.call('ZADD', RECEIPTS, whole(stamp or expiry), call.id)
-  if expiry == receiptsExpiry then return end
-  receiptsExpiry = expiry
-  redis.call('PEXPIREAT', RECEIPTS, whole(expiry))
-  -- Few receipts are left to run out, so one script in eight looks for them.
-  if now % 8 > 0 then return end
-  local from, to = stamp and '1e15' or '0', stamp and micros - 3600e6 or now - 1
-  local lapsed = redis.call('ZRANGEBYSCORE', RECEIPTS, from, whole(to), 'LIMIT', '0', '500')
-  if lapsed[1] then redis.call('ZREM', RECEIPTS, unpack(lapsed)) end
-end
 
 -- The server's error if it is over maxmemory. Ask before call.run(), for an operation that can fill the server.
 local function memoryError()
@@ -86,8 +59,8 @@ local function memoryError()
   return not mayWrite and outcome
 end
 
--- Calls open() once, and then operation() for each that the call carries, with its own `count` arguments. Returns
--- the list of their replies. A primitive with other terms than the usual brings its own parseTerms().
+-- Calls open() once, and then operation() for each that has no reply yet, with its own `count` arguments. Returns the
+-- list of replies. A primitive with other terms than the usual brings its own parseTerms().
 local function run(open, count, operation, parseTerms)
   if version == nil then version = redis.call('HGET', STATE, 'version') end
   if version and version ~= FORMAT_VERSION then
@@ -96,20 +69,15 @@ local function run(open, count, operation, parseTerms)
   end
   -- Redis checks maxmemory only at a script's first write, and lets one that removes pass. So after this the script
   -- goes on when the server is full, which is how it is emptied. A replica refuses it, and the next write as well.
-  if ARGV[2]:find(' ', 1, true) then
-    local answered = {}
-    for receipt in ARGV[2]:gmatch('%S+') do answered[#answered + 1] = receipt end
-    redis.pcall('ZREM', RECEIPTS, unpack(answered))
-  elseif ARGV[2] ~= '' or not mayWrite then
-    redis.pcall('ZREM', RECEIPTS, ARGV[2])
-  end
-  local replies = {}
-  for at = 4, #ARGV, 2 + count do
+  if ARGV[2] ~= '' or not mayWrite then receipts.clearAnswered() end
+  local replies = call.replies
+  local first = 4 + #replies * (2 + count)
+  for at = first, #ARGV, 2 + count do
     call.id = ARGV[at]
     if call.termsText ~= ARGV[at + 1] then
       call.termsText, call.terms = ARGV[at + 1], (parseTerms or call.parseTerms)(ARGV[at + 1])
     end
-    if at == 4 then open() end
+    if at == first then open() end
     replies[#replies + 1] = operation(unpack(ARGV, at + 2, at + 1 + count))
   end
   return replies
@@ -123,12 +91,11 @@ end
 
 -- Every script builds its modules anew, and a table that is made whole costs less than one that grows.
 call = {
-  micros = micros, now = now, steps = MOST_STEPS, isBehind = false,
+  micros = clock.micros, now = clock.now, steps = MOST_STEPS, isBehind = false, replies = {},
   -- Those of the operation in hand.
   id = nil, terms = nil, termsText = nil,
-  whole = whole, expireAt = expireAt, afford = afford, unfinished = unfinished, parseTerms = parseTerms,
-  readState = readState, stampVersion = stampVersion, hasReceipt = hasReceipt, keepReceipt = keepReceipt,
-  memoryError = memoryError, run = run,
+  expireAt = expireAt, afford = afford, unfinished = unfinished, parseTerms = parseTerms,
+  readState = readState, stampVersion = stampVersion, hasReceipt = hasReceipt, memoryError = memoryError, run = run,
 }
 
 return call

@@ -3,12 +3,12 @@
 --
 -- Scores up to 1 are not entries. Among them an entry whose weight is not 1 may have its `ID`, by minus that weight.
 local call = require('call')
+local whole = require('whole')
 
 -- What one script removes of the entries that count no more. It is apart from its steps, since no answer waits for it.
 local trimsLeft = 250
 
 return function(key)
-  local whole = call.whole
   -- A script that has no steps left still gets this far.
   local FEW = 16
   local END_OF_TIME = 9e15

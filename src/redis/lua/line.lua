@@ -1,9 +1,8 @@
 -- A fair line on the server. A ticket waits, is reserved its share when its turn comes, and is then claimed by its
 -- owner, so a lease or a rate is timed from the claim.
 local call = require('call')
+local whole = require('whole')
 local openWaiters = require('waiters')
-
-local whole = call.whole
 
 local Line = { isInUse = nil, open = nil }
 

@@ -1,5 +1,6 @@
 -- The items of a work queue that are out, each under a lease.
 local call = require('call')
+local whole = require('whole')
 local leases = require('leases')
 local queue = require('queue')
 
@@ -8,7 +9,7 @@ local BYTES_PER_STEP = 256
 
 local loans = { extend = nil, finish = nil, open = nil, mendAndOpen = nil }
 
-function loans.extend(holder) redis.call('ZADD', LEASES, call.whole(call.now + math.ceil(call.terms.span)), holder) end
+function loans.extend(holder) redis.call('ZADD', LEASES, whole(call.now + math.ceil(call.terms.span)), holder) end
 
 -- The outcome is consume, reject (perhaps with a delay), putBack or setAside. Tells whether the holder had an item.
 function loans.finish(holder, outcome, delay)

@@ -2,11 +2,12 @@
 --
 -- KEYS: state, receipts, the line's four, leases.
 local call = require('call')
+local whole = require('whole')
 local leases = require('leases')
 local Line = require('line')
 
 local STATE, LEASES = KEYS[1], KEYS[7]
-local now, whole = call.now, call.whole
+local now = call.now
 
 -- state holds version, used, token and expiry, and then a field for each holder.
 local OWN_FIELDS = 4

@@ -2,11 +2,12 @@
 --
 -- KEYS: state, receipts, the line's four, history, windows.
 local call = require('call')
+local whole = require('whole')
 local openHistory = require('history')
 local Line = require('line')
 
 local STATE, HISTORY, WINDOWS = KEYS[1], KEYS[7], KEYS[8]
-local micros, now, whole = call.micros, call.now, call.whole
+local micros, now = call.micros, call.now
 
 -- In ms. An interval that no client has used for this much longer than itself no longer keeps history.
 local GRACE = 5000

@@ -1,4 +1,4 @@
--- The frame of a throttle's scripts. throttle_usage.lua lists their keys and terms.
+-- The frame of a throttle's scripts. throttle_usage.lua lists their keys, and throttle_demands.lua their terms.
 local call = require('call')
 local usage = require('throttle_usage')
 local openLine = require('throttle_line')

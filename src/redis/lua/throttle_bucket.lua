@@ -5,11 +5,12 @@
 -- since that charge. The debt is therefore kept in layers, each with the time of a charge and the debt beneath it.
 -- A refill wears them off from the top. They are packed as two doubles each, the newest first.
 -- luacheck: read globals struct
-local call = require('call')
+local clock = require('clock')
+local whole = require('whole')
 
 -- Returns the functions, which a throttle with no bucket never makes. A tally's `bucket` has the note's three parts.
 return function()
-  local micros = call.micros
+  local micros = clock.micros
   local LAYER, LAYER_BYTES, MOST_LAYERS = '<dd', 16, 48
 
   local function debtAt(tally, time)
@@ -22,7 +23,7 @@ return function()
   local function store(tally, debt, time, layers)
     local bucket = tally.bucket
     bucket.debt, bucket.time, bucket.layers = debt, time > bucket.time and time or bucket.time, layers
-    tally.note = string.format('%.17g', debt) .. ' ' .. call.whole(bucket.time) .. ' ' .. layers
+    tally.note = string.format('%.17g', debt) .. ' ' .. whole(bucket.time) .. ' ' .. layers
     tally.debt, tally.changed = debtAt(tally, micros), true
   end
 
@@ -37,6 +38,12 @@ return function()
     tally.pace = demand.interval / (demand.limit > 0 and demand.limit or 1)
     tally.debt = debtAt(tally, micros)
   end
+
+  -- In whole tokens. Less than a billionth of one is a rounding error, and must not hold up a whole one.
+  local function owed(tally) return tally.debt > 0 and math.ceil(tally.debt - 1e-9) or 0 end
+
+  -- Were what is held charged now. It is at most about 32 years, which keeps times exact.
+  local function timeToRefill(tally) return math.min((tally.debt + tally.sum) * tally.pace, 1e15) end
 
   -- Halves their number or better. A layer that takes in older ones keeps its time, so refunds can only get smaller.
   local function merged(layers, top)
@@ -91,5 +98,5 @@ return function()
     store(tally, 0, micros, struct.pack(LAYER, latest + 1, 0))
   end
 
-  return { open = open, charge = charge, refund = refund, forgive = forgive }
+  return { open = open, owed = owed, timeToRefill = timeToRefill, charge = charge, refund = refund, forgive = forgive }
 end

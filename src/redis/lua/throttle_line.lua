@@ -11,13 +11,14 @@
 -- KEYS[3], tickets: id -> `STAGE PLACE TERMS`; `arrivals`; `reserved PART`; `RANKING MEMBER` -> its rank.
 -- KEYS[4], index, in lexical order: `ticket ID`, `called ID`, `STAGE KEY PLACE ID`, `RANKING RANK MEMBER`.
 local call = require('call')
+local whole = require('whole')
 local openWaiters = require('waiters')
 local usage = require('throttle_usage')
 local openChance = require('throttle_chance')
 
 return function()
   local TICKETS, INDEX = KEYS[3], KEYS[4]
-  local micros, whole = call.micros, call.whole
+  local micros = call.micros
   -- What it costs to move a ticket, or to look at a key.
   local TICKET_STEPS = 20
 

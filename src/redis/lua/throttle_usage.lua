@@ -1,46 +1,25 @@
--- What a throttle's limits are used for, and its pauses, as the operation in hand sees and changes them. Each function
--- costs time in every call that loads it, so what a plain grant does not need is elsewhere.
+-- What a throttle's limits are used for, and its pauses, as the operation in hand sees and changes them.
 --
 -- KEYS: state, receipts, the line's two, the shared limits; then for each caller's key its pause and its own limits.
--- Terms: `KEY LEASE`, and for each limit `KIND:NAME SCOPE HOLDS WEIGHT LIMIT INTERVAL BURST`. KEY is the caller's key
--- after a colon, or `-` for none. SCOPE is `own` or `all`, and HOLDS is 1 if the weight is held until the release.
--- A `demand` is one limit's part of the terms. A limit on what is held at once is a window of no length.
 local call = require('call')
+local receipts = require('receipts')
+local demandsOf = require('throttle_demands')
+local Summary = require('throttle_summary')
 local Tally = require('throttle_tally')
+local extendState = require('throttle_expiry')
 
 local STATE = KEYS[1]
 local micros, now = call.micros, call.now
-
--- Of a token. Less than this is a rounding error, and must not hold up a whole one.
-local TOLERANCE = 1e-9
 
 local keyPrefix = STATE:sub(1, -#'state' - 1)
 local pausedUntil, stateExpiry = call.readState('paused', 'expiry')
 stateExpiry = (stateExpiry or 0) + 0
 
 local usage, tallies
--- The demands by their text, which callers with different keys have in common.
-local parsed = {}
 
 local function parseTerms(text)
-  local key, lease, at = text:match('^([^ ]+) ([^ ]+)()')
-  text = text:sub(at)
-  local demands = parsed[text]
-  if not demands then
-    demands, at = { nil }, 1
-    while at < #text do
-      local tag, kind, scope, holds, weight, limit, interval, burst, after =
-        text:match('^ ((%l+):[^ ]*) (%l+) (%d) (%d+) (%S+) (%S+) (%d+)()', at)
-      at, limit, interval = after, limit + 0, interval * 1000
-      demands[#demands + 1] = {
-        tag = tag, kind = kind, own = scope == 'own', holds = holds == '1', weight = weight + 0, limit = limit,
-        interval = interval, length = kind == 'window' and math.ceil(interval) or 0,
-        size = kind == 'bucket' and limit > 0 and burst + 0 or limit,
-      }
-    end
-    parsed[text] = demands
-  end
-  return { key = key, lease = lease, unpack(demands) }
+  local key, lease = text:match('^([^ ]+) ([^ ]+)')
+  return { key = key, lease = lease, unpack(demandsOf(text)) }
 end
 
 -- Of a `perKey` limit, that of the caller's key.
@@ -67,7 +46,7 @@ local function roomFor(demand)
   local tally = tallyOf(demand)
   local span = tally.length == demand.length and tally or Tally.spanOf(tally, demand.length)
   if span.isShort then return 0 end
-  return demand.size - span.sum - (tally.debt > 0 and math.ceil(tally.debt - TOLERANCE) or 0)
+  return demand.size - span.sum - (tally.bucket and Tally.buckets.owed(tally) or 0)
 end
 
 -- Whether the caller's weights fit, beside what is `reserved(demand)`.
@@ -97,24 +76,16 @@ end
 
 local function begin() tallies, usage.keyPausedUntil, usage.lastsUntil, usage.stamp = {}, false, 0, false end
 
--- Ends an operation. One that has a `stamp` leaves a receipt. The state outlives everything else, and `lastsUntil`,
--- by a little, so that few need to move its expiry.
+-- Ends an operation. One that has a `stamp` leaves a receipt. The state lasts until `lastsUntil` at least.
 local function save()
   local ends, stamp = usage.lastsUntil, usage.stamp
   for _, tally in next, tallies do
     if tally.changed then Tally.save(tally) end
-    -- No earlier, since a time that has passed while the script ran deletes the key at once.
-    if tally.ends > 0 then redis.call('PEXPIREAT', tally.key, call.whole(tally.ends / 1000 + 1)) end
+    if tally.ends > 0 then Summary.expire(tally.key, tally.ends) end
     if tally.ends > ends then ends = tally.ends end
   end
-  if ends > stateExpiry * 1000 then
-    local expiry = math.ceil(ends / 1000)
-    stateExpiry = expiry + math.min(math.ceil((expiry - now) / 8), 1000)
-    call.stampVersion()
-    redis.call('HSET', STATE, 'expiry', call.whole(stateExpiry))
-    call.expireAt(stateExpiry, { STATE })
-  end
-  if stamp and stateExpiry > now then call.keepReceipt(stateExpiry, stamp) end
+  if ends > stateExpiry * 1000 then stateExpiry = extendState(ends) end
+  if stamp and stateExpiry > now then receipts.keep(call.id, stateExpiry, stamp) end
 end
 
 usage = {

@@ -9,6 +9,7 @@
 --   setExpiry(session, time)   with no time, forgets the session
 --   leave(id), leaveSteps      takes a ticket out of the line, and what that costs
 local call = require('call')
+local whole = require('whole')
 
 return function(store)
   local now, exactlyNow = call.now, call.micros / 1000
@@ -27,7 +28,7 @@ return function(store)
   end
 
   local function ticketsOf(session, list, most)
-    local ids = ofSession('ZRANGEBYLEX', list, session, 'LIMIT', '0', call.whole(most))
+    local ids = ofSession('ZRANGEBYLEX', list, session, 'LIMIT', '0', whole(most))
     for at = 1, #ids do ids[at] = ids[at]:sub(#list + 2) end
     return ids
   end

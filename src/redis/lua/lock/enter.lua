@@ -1,4 +1,5 @@
 -- Grants a lease, or keeps a place in line for `stay` ms. A grant comes with its token.
+local FORMAT_VERSION = require('format_version')
 
 -- One caller, nobody in line, and keys that last: what lock.grant() does, before anything else is loaded. With the
 -- like in release.lua, this halves the server's work for an uncontended lock.
@@ -6,7 +7,8 @@ if #ARGV == 6 and redis.call('EXISTS', KEYS[4]) == 0 then
   local STATE, RECEIPTS, LEASES, answered, id = KEYS[1], KEYS[2], KEYS[7], ARGV[2], ARGV[4]
   local state = redis.call('HMGET', STATE, 'version', 'used', 'token', 'expiry')
   local used, lastToken, keysExpiry = state[2], state[3], state[4]
-  if state[1] == '1' and not answered:find(' ') and (used == '0' or redis.call('HEXISTS', STATE, id) == 0) then
+  if state[1] == FORMAT_VERSION and not answered:find(' ', 1, true)
+    and (used == '0' or redis.call('HEXISTS', STATE, id) == 0) then
     local weight, limit, lease = ARGV[5]:match('([^ ]+) ([^ ]+) (.+)')
     local clock = redis.call('TIME')
     local micros = clock[1] * 1e6 + clock[2]

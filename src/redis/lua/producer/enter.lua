@@ -1,5 +1,6 @@
 -- Stores an item that is due in `delay` ms, or keeps a place in line for `stay` ms.
 local call = require('call')
+local receipts = require('receipts')
 local queue = require('queue')
 
 local memoryError = call.memoryError()
@@ -28,7 +29,7 @@ return call.run(queue.open, 3, function(stay, item, delay)
     else
       queue.addFresh(item)
     end
-    call.keepReceipt(call.now + queue.RECEIPT_LIFE)
+    receipts.keep(call.id, call.now + queue.RECEIPT_LIFE)
     queue.serve(queue.RECEIVERS)
   end
   line.serve()

@@ -1,5 +1,6 @@
 -- Lends out an item, or keeps a place in line for `stay` ms. A grant comes with the item's record.
 local call = require('call')
+local whole = require('whole')
 local loans = require('loans')
 local queue = require('queue')
 
@@ -9,10 +10,10 @@ local function nextPosition()
   if position == 1 then
     call.stampVersion()
     if redis.call('EXISTS', queue.OUT, queue.RETURNING) > 0 then
-      position = redis.call('HINCRBY', queue.STATE, 'position', call.whole(call.micros))
+      position = redis.call('HINCRBY', queue.STATE, 'position', whole(call.micros))
     end
   end
-  return call.whole(position)
+  return whole(position)
 end
 
 -- The line has just counted the items, and found one.

@@ -2,6 +2,7 @@
 -- more than now. As text, which can say inf. The reply begins with the microseconds of pause that are left, and ends
 -- with where to go on if a window has too many entries for one script. The caller then sends that as `progress`.
 local call = require('call')
+local whole = require('whole')
 local openHistory = require('history')
 local usage = require('throttle_usage')
 local throttle = require('throttle')
@@ -31,7 +32,7 @@ end
 
 return throttle.run(2, function(forMore, progress)
   local pauseLeft = math.max(0, usage.pauseEnd(true) - micros, usage.pauseEnd(false) - micros)
-  local reply, nextFigure, reachedAll, isKnown = { call.whole(pauseLeft) }, progress:gmatch('%d+'), {}, true
+  local reply, nextFigure, reachedAll, isKnown = { whole(pauseLeft) }, progress:gmatch('%d+'), {}, true
   for at, demand in ipairs(call.terms) do
     local room, weight = pauseLeft > 0 and 0 or math.max(0, usage.roomFor(demand)), demand.weight
     if forMore == '1' then weight = room > 0 and room == demand.size and 0 or room + 1 end

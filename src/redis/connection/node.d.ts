@@ -5,3 +5,13 @@ declare module 'node:crypto' {
   };
   export function randomBytes(size: number): { toString(encoding: 'hex'): string };
 }
+
+declare module 'node:timers' {
+  export interface Timeout {
+    ref(): void;
+    unref(): void;
+  }
+  export function setTimeout(callback: () => void, millis: number): Timeout;
+  export function clearTimeout(timeout: Timeout | undefined): void;
+  export function setImmediate(callback: () => void): unknown;
+}
