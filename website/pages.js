@@ -17,18 +17,6 @@ const filesIn = (folder, ending) =>
 /** Names a guide after its first heading, so that the pages need no front matter. */
 export function nameAfterHeading(page) {
   page.name = /^# (.+)/.exec(page.content[0].text)[1];
-  // Or the search would bury it under the members that share a word with it.
-  page.relevanceBoost = 2;
-}
-
-/** Lets the search find a guide by its title and headings, with hyphenated words joined as in-page.js joins them. */
-export function indexHeadings({ searchResults, searchFields, searchFieldWeights }) {
-  searchFieldWeights.headings = 10;
-  searchResults.forEach((page, index) => {
-    if (!page.isDocument() || isSourcePage(page) || isContents(page)) return;
-    const headings = Comment.combineDisplayParts(page.content).match(/(?<=^#+ ).+/gm);
-    searchFields[index].headings = headings.join(' ').replaceAll('-', '');
-  });
 }
 
 /** A complaint for each entry of the package that has exports, and that typedoc.json does not list. */
@@ -92,7 +80,6 @@ export function addSourcePages(project) {
       { kind: 'code', text: `\n\n\`\`\`\`${LANGUAGES[extname(path)]}\n${read(path)}\`\`\`\`` },
     ];
     const page = new DocumentReflection(path, project, content, { isSource: true });
-    page.relevanceBoost = 0.1;
     project.addChild(page);
     project.registerReflection(page, undefined, absolute(path));
   }

@@ -1,14 +1,9 @@
 // The TypeDoc plugin that makes the site. Its pages are the README, those of docs/ and the API reference.
-import { Application, Converter, IndexEvent, RendererEvent } from 'typedoc';
-import {
-  addContents,
-  addSourcePages,
-  indexHeadings,
-  nameAfterHeading,
-  SiteRouter,
-  whatIsLeftOut,
-} from './pages.js';
-import { bundlePlayground } from './bundle-playground.js';
+import { Application, Converter, RendererEvent } from 'typedoc';
+import { bundleScripts } from './bundle.js';
+import { dropEntryFromLinks } from './links.js';
+import { addContents, addSourcePages, nameAfterHeading, SiteRouter, whatIsLeftOut } from './pages.js';
+import { searchEntries } from './search/entries.js';
 import { keepCodeInHeadings } from './sections.js';
 import { SiteTheme } from './theme.js';
 
@@ -25,8 +20,8 @@ export function load(application) {
   });
   renderer.defineRouter('waitline', SiteRouter);
   renderer.defineTheme('waitline', SiteTheme);
-  renderer.on(IndexEvent.PREPARE_INDEX, indexHeadings);
-  renderer.on(RendererEvent.END, ({ outputDirectory }) => {
-    bundlePlayground(outputDirectory);
-  });
+  renderer.on(RendererEvent.BEGIN, ({ project }) => dropEntryFromLinks(project));
+  renderer.on(RendererEvent.END, ({ outputDirectory, project }) =>
+    bundleScripts(outputDirectory, searchEntries(project, renderer.router)),
+  );
 }

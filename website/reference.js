@@ -60,13 +60,3 @@ export function referenceCards(context) {
     h('div', { class: 'cards' }, jobsOf(context).map(card)),
   ];
 }
-
-/** Links each `Name` in a guide to its reference. A plain word such as `map` may mean something else, and is left. */
-export function withReferenceLinks(context, html) {
-  const items = jobsOf(context).flatMap((job) => job.items);
-  const codeOrSkipped = /<(a|h\d|pre)\b[^]*?<\/\1>|<code>(\w*[A-Z]\w*)<\/code>/g;
-  return html.replace(codeOrSkipped, (whole, _, name) => {
-    const item = items.find((each) => each.name === name);
-    return item ? `<a href="${context.urlTo(item)}">${whole}</a>` : whole;
-  });
-}

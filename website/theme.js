@@ -1,8 +1,9 @@
 // TypeDoc's default theme, with a first page, a menu and a reference that are arranged by job.
 import { DefaultTheme, DefaultThemeRenderContext, JSX } from 'typedoc';
+import { withReferenceLinks } from './links.js';
 import { guidesOf, isContents, isPlayground } from './pages.js';
 import { sectionsOf } from './sections.js';
-import { jobsOf, referenceCards, referencePage, withReferenceLinks } from './reference.js';
+import { jobsOf, referenceCards, referencePage } from './reference.js';
 
 const h = JSX.createElement;
 const raw = (html) => h(JSX.Raw, { html });
@@ -51,10 +52,12 @@ const warmUpHighlighter = (context) =>
 
 function firstPage(context, { model }) {
   warmUpHighlighter(context);
-  const html = withReferenceLinks(context, context.markdown(model.readme));
-  const [, opening, rest] = /^([^]*?<\/p>)([^]*)$/.exec(html);
+  const html = context.markdown(model.readme);
+  // The preview follows the second heading, so that the section on installing is on the first screen.
+  const [, opening, install, rest] = /^([^]*?<\/p>)((?:[^]*?<\/h2>){2})([^]*)$/.exec(html);
   return prose(
     h('div', { class: 'hero' }, raw(opening), h('nav', { 'aria-label': 'Start here' }, mainLinks(context))),
+    raw(install),
     h('div', { id: 'playground-preview' }),
     playgroundAssets(context),
     raw(rest),
@@ -63,8 +66,7 @@ function firstPage(context, { model }) {
 }
 
 function guide(context, { model }) {
-  const html = withReferenceLinks(context, context.markdown(model.content));
-  return prose(raw(html), isPlayground(model) && playgroundAssets(context));
+  return prose(raw(context.markdown(model.content)), isPlayground(model) && playgroundAssets(context));
 }
 
 function contents(context) {
@@ -83,7 +85,8 @@ function contents(context) {
 class SiteContext extends DefaultThemeRenderContext {
   constructor(...args) {
     super(...args);
-    const { header, reflectionTemplate } = this;
+    const { header, markdown, reflectionTemplate } = this;
+    this.markdown = (text) => withReferenceLinks(this, markdown(text));
     this.header = (page) => (page.model.isProject() || page.model.isDocument() ? null : header(page));
     this.reflectionTemplate = (page) =>
       page.model.isProject() ? referencePage(this) : reflectionTemplate(page);

@@ -5,8 +5,8 @@ const timers = new Map<number, { due: number; callback: () => void }>();
 let time = 0;
 let lastId = 0;
 
-export function seededRandom(): () => number {
-  let state = 1;
+export function seededRandom(seed = 1): () => number {
+  let state = seed;
   return () => (state = (state * 48_271) % 2_147_483_647) / 2_147_483_647;
 }
 
@@ -15,6 +15,9 @@ let random = seededRandom();
 export { random as 'Math.random' };
 
 export const performance = { now: (): number => time };
+
+const dateNow = (): number => Date.UTC(2026, 0) + time;
+export { dateNow as 'Date.now' };
 
 export function setTimeout(callback: () => void, millis: number): number {
   timers.set(++lastId, { due: time + millis, callback });
@@ -34,11 +37,11 @@ function allMicrotasksDone(): Promise<void> {
 }
 
 /** Fires the timers that are due before `end`, as fast as it can, and then starts again from 0 with none. */
-export async function runClockUntil(end: number): Promise<void> {
+export async function runClockUntil(end: number, signal: AbortSignal): Promise<void> {
   for (;;) {
     await allMicrotasksDone();
     time = Math.min(...Array.from(timers.values(), (timer) => timer.due));
-    if (time >= end) break;
+    if (time >= end || signal.aborted) break;
     for (const [id, { due, callback }] of timers) {
       if (due > time) continue;
       timers.delete(id);

@@ -1,140 +1,123 @@
 // Puts the playground into its page, and a preview of its first view into the site's first page.
-import { element } from './element.js';
+import { element } from '../element.js';
+import { openingScene, queryOf, readQuery, type Scene } from './address.js';
+import { choices, clientMenu, copyButton, listing, slider } from './controls.js';
 import './playground.css';
-import { type Approach, APPROACHES, SLIDERS, type SliderName } from './settings.js';
+import { APPROACHES, type SliderName } from './settings.js';
 import { legend, Stage } from './stage.js';
 import { type Preset, type View, VIEWS } from './views.js';
 
-const highlighted = (code: string) =>
-  code
-    .replaceAll('>', '&gt;')
-    .replace(
-      /\b(async|await|const|if|new|return|throw)\b|('\w+'|\b\d+)/g,
-      (word, keyword) => `<span class="${keyword ? 'keyword' : 'literal'}">${word}</span>`,
-    );
+const holds = (preset: Preset, { settings, approaches }: Scene) =>
+  Object.entries(preset.settings).every(([name, value]) => settings[name as SliderName] === value) &&
+  (preset.approaches ?? []).every((approach, index) => approaches[index] === approach);
 
-function slider(name: SliderName) {
-  const { group, label, min, max, step, unit } = SLIDERS[name];
-  const input = element('input', { type: 'range', name, min: `${min}`, max: `${max}`, step: `${step}` });
-  const shown = element('span', { ariaHidden: 'true' });
-  const set = (value: number): void => {
-    input.valueAsNumber = value;
-    shown.textContent = input.ariaValueText = input.value + unit;
-  };
-  return { name, group, input, set, node: element('label', {}, label, shown, input) };
-}
-
-function editablePane(ariaLabel: string, approaches: Approach[], first: Approach) {
-  const options = approaches.map((value) =>
-    element('option', { value, selected: value === first }, APPROACHES[value].label),
-  );
-  const select = element('select', { ariaLabel }, ...options);
-  const [timeline, code] = [element('div', { className: 'timeline' }), element('code')];
-  return {
-    get approach() {
-      return select.value as Approach;
-    },
-    select,
-    timeline,
-    code,
-    node: element('section', {}, select, timeline, element('pre', { tabIndex: 0 }, code)),
-  };
-}
-
-/** A button for each item, and the function that shows one of them, or none, as pressed. */
-function choices<Item extends { title: string }>(items: readonly Item[], choose: (item: Item) => void) {
-  const buttons = items.map((item) => element('button', { onclick: () => choose(item) }, item.title));
-  const mark = (chosen: Item | undefined): void =>
-    buttons.forEach((button, index) => (button.ariaPressed = `${items[index] === chosen}`));
-  return { buttons, mark };
-}
-
-function mountView(root: HTMLElement, view: View): void {
-  const settings = { ...view.settings };
-  const sliders = view.sliders.map(slider);
-  const panes = [
-    editablePane('First client', view.approaches, view.approaches[0]),
-    editablePane('Second client', view.approaches, view.approaches[1]),
-  ] as const;
-  const stage = new Stage(view, [...panes]);
-  const presets = choices(view.presets, choose);
-  const point = element('p', { className: 'point' });
-
-  const holds = (preset: Preset) =>
-    Object.entries(preset.settings).every(([name, value]) => settings[name as SliderName] === value) &&
-    (preset.approaches ?? []).every((approach, index) => panes[index]?.approach === approach);
-
-  function show(plays: boolean): void {
-    const preset = view.presets.find(holds);
-    presets.mark(preset);
-    if (preset) point.textContent = preset.point;
-    // Hidden rather than emptied, so that a slider does not move from under the pointer.
-    point.style.visibility = preset ? '' : 'hidden';
-    for (const { name, set } of sliders) set(settings[name]);
-    for (const { code, approach } of panes) code.innerHTML = highlighted(APPROACHES[approach].code(settings));
-    stage.show({ ...settings }, { plays });
-  }
-
-  function choose(preset: Preset): void {
-    Object.assign(settings, preset.settings);
-    if (preset.approaches) [panes[0].select.value, panes[1].select.value] = preset.approaches;
-    show(true);
-  }
-
-  for (const { select } of panes) select.oninput = () => show(false);
-  for (const { name, input } of sliders)
-    input.oninput = () => {
-      settings[name] = input.valueAsNumber;
-      show(false);
-    };
+function sliderGroups(sliders: ReturnType<typeof slider>[]): HTMLElement {
   const fieldsets = [...new Set(sliders.map(({ group }) => group))].map((title) => {
     const nodes = sliders.filter(({ group }) => group === title).map(({ node }) => node);
     return element('fieldset', {}, element('legend', {}, title), ...nodes);
   });
-  const keys = legend(view);
-  keys.append(element('button', { onclick: () => show(true) }, 'Play again'));
-  root.replaceChildren(
+  return element('div', { className: 'sliders' }, ...fieldsets);
+}
+
+function mountView(root: HTMLElement, scene: Scene): void {
+  const { view } = scene;
+  const writeAddress = () => history.replaceState(null, '', queryOf(scene) + location.hash);
+  // Not at each step of a drag, since browsers limit how often the address may change.
+  root.addEventListener('change', writeAddress);
+  const sliders = view.sliders.map((name) =>
+    slider(name, (value) => {
+      scene.settings[name] = value;
+      show({ plays: false });
+    }),
+  );
+  const clients = ([0, 1] as const).map((index) => ({
+    index,
+    code: listing(),
+    menu: clientMenu(index === 0 ? 'First client' : 'Second client', view.approaches, (approach) => {
+      scene.approaches[index] = approach;
+      show({ plays: false });
+    }),
+  }));
+  const presets = choices(view.presets, ({ settings, approaches = scene.approaches }) => {
+    Object.assign(scene.settings, settings);
+    scene.approaches = [...approaches];
+    show({ plays: true });
+    writeAddress();
+  });
+  const point = element('p', { className: 'point' });
+  const stage = new Stage(
+    root,
+    clients.map(({ menu }) => menu),
+  );
+
+  function show({ plays }: { plays: boolean }): void {
+    const preset = view.presets.find((each) => holds(each, scene));
+    presets.mark(preset);
+    if (preset) point.textContent = preset.point;
+    // Hidden rather than emptied, so that a slider does not move from under the pointer.
+    point.style.visibility = preset ? '' : 'hidden';
+    for (const each of sliders) each.show(scene.settings[each.name]);
+    for (const { index, menu, code } of clients) {
+      menu.value = scene.approaches[index];
+      const approach = APPROACHES[scene.approaches[index]];
+      code.show(approach.label, approach.code(scene.settings));
+    }
+    stage.show(scene, { plays });
+  }
+
+  const actions = [
+    element('button', { onclick: () => show({ plays: true }) }, 'Play again'),
+    copyButton('Copy link', () => location.href),
+  ];
+  root.append(
     element('fieldset', { className: 'presets' }, element('legend', {}, view.choice), ...presets.buttons),
     point,
-    element('div', { className: 'sliders' }, ...fieldsets),
-    keys,
-    element('div', { className: 'panes' }, ...panes.map(({ node }) => node)),
-    stage.status,
+    element('div', {}, sliderGroups(sliders), stage.summary),
+    element('div', { className: 'bar' }, legend(view), element('div', {}, ...actions)),
+    stage.panes,
+    element('div', { className: 'listings' }, ...clients.map(({ code }) => code.node)),
   );
-  choose(view.presets[0]);
+  show({ plays: true });
+  writeAddress();
 }
 
 function mountPlayground(root: HTMLElement): void {
-  const content = element('div');
-  const views = choices(VIEWS, open);
-  function open(view: View): void {
-    views.mark(view);
-    mountView(content, view);
-  }
+  const views = choices(VIEWS, (view) => open(openingScene(view)));
   const tabs = element('div', { className: 'views', role: 'group', ariaLabel: 'Views' }, ...views.buttons);
+  let content = element('div');
+  function open(scene: Scene): void {
+    views.mark(scene.view);
+    // A new element, since the last view may still be playing in its own.
+    const next = element('div');
+    content.replaceWith(next);
+    mountView((content = next), scene);
+  }
   root.replaceChildren(tabs, content);
-  open(VIEWS[0]);
+  const { scene, ignored } = readQuery(location.search);
+  open(scene);
+  if (ignored.length > 0)
+    content.prepend(
+      element(
+        'p',
+        { role: 'alert' },
+        `Ignored in the address, as no control offers it: ${ignored.join(', ')}`,
+      ),
+    );
 }
 
 function mountPreview(root: HTMLElement, view: View): void {
-  const [{ point, settings }] = view.presets;
-  const panes = view.approaches.map((approach) => ({
-    approach,
-    timeline: element('div', { className: 'timeline' }),
-  }));
-  const nodes = panes.map(({ approach, timeline }) =>
-    element('section', {}, element('strong', {}, APPROACHES[approach].label), timeline),
-  );
+  const scene = openingScene(view);
+  const titles = scene.approaches.map((approach) => element('strong', {}, APPROACHES[approach].label));
+  const stage = new Stage(root, titles);
   const tryIt = element('a', { href: 'playground.html' }, 'Try it in the playground.');
-  const { batch, quota } = view.settings;
-  const scene = `${batch} calls to a simulated API that allows ${quota} a second:`;
+  const { batch, quota } = scene.settings;
   root.append(
-    element('p', { className: 'point' }, scene),
-    element('div', { className: 'panes' }, ...nodes),
+    element('p', { className: 'point' }, `${batch} calls to a simulated API that allows ${quota} a second:`),
+    stage.panes,
     legend(view),
-    element('p', { className: 'point' }, `${point} `, tryIt),
+    element('p', { className: 'point' }, `${view.presets[0].point} `, tryIt),
   );
-  new Stage(view, panes).show({ ...view.settings, ...settings }, { plays: true });
+  stage.show(scene, { plays: true });
 }
 
 const [whole, preview] = ['playground-app', 'playground-preview'].map((id) => document.getElementById(id));

@@ -8,6 +8,8 @@ export const SLIDERS = {
   quietLoad: { group: 'The load', label: 'Quiet tenant', min: 0, max: 5, step: 1, unit: '/s' },
   quota: { group: 'The API', label: 'Quota', min: 1, max: 30, step: 1, unit: '/s' },
   stall: { group: 'The API', label: 'Stall', min: 0, max: 4000, step: 250, unit: ' ms' },
+  stray: { group: 'Trouble', label: 'Stray refusals', min: 0, max: 10, step: 1, unit: '%' },
+  outage: { group: 'Trouble', label: 'Outage', min: 0, max: 30, step: 1, unit: ' s' },
   latency: { group: 'The network', label: 'Latency', min: 20, max: 600, step: 20, unit: ' ms' },
   jitter: { group: 'The network', label: 'Jitter', min: 0, max: 500, step: 20, unit: ' ms' },
 };
@@ -21,9 +23,19 @@ export interface Settings extends Record<SliderName, number> {
   duration: number;
 }
 
-const throttle = ({ connections, rate }: Settings, from: string, options = '') => `const api = new Throttle({
+const FROM_END = "\n    from: 'end',";
+
+const throttle = (
+  { connections, rate }: Settings,
+  from: string,
+  options = '',
+) => `import { Throttle } from 'waitline';
+
+const api = new Throttle({
   connections: { limit: ${connections} },
-  requests: { limit: ${rate}, interval: 1000${from} },
+  requests: {
+    limit: ${rate}, interval: 1000,${from}
+  },
 });
 const send = (url${options && ', { tenant }'}) =>
   api.do(() => fetch(url)${options});`;
@@ -33,7 +45,9 @@ export const APPROACHES = {
   retry: {
     label: 'Retry alone',
     // As many attempts as throttledFetch makes.
-    code: () => `const send = (url) => retry(
+    code: () => `import { retry, retryAfter } from 'waitline';
+
+const send = (url) => retry(
   async () => {
     const reply = await fetch(url);
     if (!reply.ok) throw reply;
@@ -46,11 +60,18 @@ export const APPROACHES = {
   },
 );`,
   },
-  throttledFetch: { label: 'throttledFetch', code: () => 'const send = throttledFetch({ fetch });' },
+  throttledFetch: {
+    label: 'throttledFetch',
+    code: () => `import { throttledFetch } from 'waitline/http';
+
+const send = throttledFetch({ fetch });`,
+  },
   none: { label: 'No limiter', code: () => 'const send = fetch;' },
   nested: {
     label: 'Nested limiters',
-    code: ({ connections, rate }) => `const slots = new ConcurrencyLimiter(${connections});
+    code: ({ connections, rate }) => `import { ConcurrencyLimiter, RateLimiter } from 'waitline';
+
+const slots = new ConcurrencyLimiter(${connections});
 const quota = new RateLimiter({
   limit: ${rate}, interval: 1000,
 });
@@ -59,10 +80,10 @@ const send = (url) =>
     slots.do(() => fetch(url)));`,
   },
   start: { label: "Throttle, from: 'start'", code: (settings) => throttle(settings, '') },
-  end: { label: "Throttle, from: 'end'", code: (settings) => throttle(settings, ", from: 'end'") },
+  end: { label: "Throttle, from: 'end'", code: (settings) => throttle(settings, FROM_END) },
   keyed: {
     label: 'Throttle, a key for each tenant',
-    code: (settings) => throttle(settings, ", from: 'end'", ', { key: tenant }'),
+    code: (settings) => throttle(settings, FROM_END, ', { key: tenant }'),
   },
 } satisfies Record<string, { label: string; code: (settings: Settings) => string }>;
 

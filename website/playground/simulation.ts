@@ -1,5 +1,13 @@
 // Runs the reader's code on the simulated clock, under a load and against an API, and records every call.
-import { ConcurrencyLimiter, CriticalSection, RateLimiter, retry, retryAfter, Throttle } from 'waitline';
+import {
+  ConcurrencyLimiter,
+  CriticalSection,
+  RateLimiter,
+  retry,
+  retryAfter,
+  Throttle,
+  TimeoutError,
+} from 'waitline';
 import { throttledFetch } from 'waitline/http';
 import { runClockUntil, seededRandom } from './clock.js';
 import type { Settings } from './settings.js';
@@ -27,10 +35,23 @@ export interface Call {
 
 const sleep = (millis: number) => new Promise<void>((resolve) => setTimeout(resolve, millis));
 
+/** When the outage begins and ends. It begins a quarter of the way through the time that the batch needs. */
+export function outageOf({ batch, quota, outage }: Settings): [number, number] {
+  const start = ((batch / quota) * WINDOW) / 4;
+  return [start, start + outage * 1_000];
+}
+
 /** Answers a request that arrives `now`. The quota is a sliding window. */
-function simulatedServer({ server, quota }: Settings): (now: number) => Response {
+function simulatedServer(settings: Settings): (now: number) => Response {
+  const { server, quota, stray } = settings;
+  const [downFrom, downUntil] = outageOf(settings);
+  // A small seed would begin with a number near 0, and so always with a stray refusal.
+  const random = seededRandom(20_260_101);
   let accepted: number[] = [];
   return (now) => {
+    // Neither reaches the quota, so neither spends it or carries its headers.
+    if (now >= downFrom && now < downUntil) return new Response(null, { status: 503 });
+    if (random() < stray / 100) return new Response(null, { status: 429 });
     accepted = accepted.filter((time) => time > now - WINDOW);
     const isRefused = accepted.length >= quota;
     if (!isRefused) accepted.push(now);
@@ -79,25 +100,33 @@ function callsOf({ batch, load, quietLoad, duration }: Settings): Call[] {
 
 type Send = (url: string, options: { tenant: Tenant }) => Promise<Response>;
 
+const MODULES = {
+  waitline: { ConcurrencyLimiter, RateLimiter, Throttle, retry, retryAfter },
+  'waitline/http': { throttledFetch },
+};
+
+/** The code gets only what it imports, so a listing that runs here also runs where it is pasted. */
 function compile(code: string, fetch: unknown): Send {
-  const scope = { ConcurrencyLimiter, RateLimiter, Throttle, retry, retryAfter, throttledFetch, fetch };
-  const make = new Function(...Object.keys(scope), `${code}\nreturn send;`) as (...parts: unknown[]) => Send;
-  return make(...Object.values(scope));
+  const body = code.replace(/^import (.*) from (.*);/gm, 'const $1 = modules[$2];');
+  const make = new Function('modules', 'fetch', `${body}\nreturn send;`) as (...parts: unknown[]) => Send;
+  return make(MODULES, fetch);
 }
 
 async function makeCall(send: Send, url: string, call: Call): Promise<void> {
   await sleep(call.asked);
-  const response = await send(url, { tenant: call.tenant }).catch((error: unknown) => {
-    if (error instanceof Response) return error;
-    throw error;
-  });
+  try {
+    call.hasFailed = !(await send(url, { tenant: call.tenant })).ok;
+  } catch (error) {
+    // The last refusal, or a wait that the client would not sit out.
+    if (!(error instanceof Response || error instanceof TimeoutError)) throw error;
+    call.hasFailed = true;
+  }
   call.ended = performance.now();
-  call.hasFailed = !response.ok;
 }
 
 const oneClock = new CriticalSection();
 
-/** The calls of one run. `signal` calls off a run that has not begun. */
+/** The calls of one run. `signal` calls it off. */
 export function simulate(code: string, settings: Settings, signal: AbortSignal): Promise<Call[]> {
   const run = async () => {
     const calls = new Map(
@@ -105,7 +134,8 @@ export function simulate(code: string, settings: Settings, signal: AbortSignal):
     );
     const send = compile(code, simulatedFetch(settings, calls));
     for (const [url, call] of calls) void makeCall(send, url, call);
-    await runClockUntil(settings.duration);
+    await runClockUntil(settings.duration, signal);
+    signal.throwIfAborted();
     return [...calls.values()];
   };
   return oneClock.do(run, { signal });

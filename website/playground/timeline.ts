@@ -1,6 +1,6 @@
 // A run as it stood at some moment, as HTML: a picture and its figures.
 import type { Settings } from './settings.js';
-import { type Call, WINDOW } from './simulation.js';
+import { type Call, outageOf, WINDOW } from './simulation.js';
 
 /** What a colour of the picture stands for. */
 export const KINDS = {
@@ -15,6 +15,8 @@ export type Kind = keyof typeof KINDS;
 export type Figure = 'accepted' | 'refused' | 'failed' | 'time' | 'quota used' | 'longest wait';
 
 export interface Run {
+  /** The client's name. */
+  readonly label: string;
   readonly calls: Call[];
   readonly settings: Settings;
   readonly kinds: Kind[];
@@ -34,7 +36,7 @@ const picture = (kind: string, label: string, size: [number, number], paths: [st
 const inSeconds = (millis: number) => `${(millis / 1_000).toFixed(1)} s`;
 
 /** A row for each call, the first at the top. */
-function drawCalls({ calls, kinds, duration }: Run, now: number): string {
+function drawCalls({ calls, settings, kinds, duration }: Run, now: number): string {
   const paths = { waiting: '', running: '', refused: '', failed: '', quiet: '' };
   calls.forEach(({ tenant, asked, attempts, ended, hasFailed }, row) => {
     const paint = (kind: Kind, from: number, to: number) =>
@@ -49,6 +51,8 @@ function drawCalls({ calls, kinds, duration }: Run, now: number): string {
     paint(hasFailed ? 'failed' : waiting, waitsSince, hasFailed ? Infinity : ended);
   });
   const shown = kinds.map((kind): [string, string] => [kind, paths[kind]]);
+  const [downFrom, downUntil] = outageOf(settings);
+  shown.push(['outage', box(downFrom, Math.min(downUntil, now), 0, calls.length)]);
   return picture('calls', 'Each call as it waits, runs or is refused', [duration, calls.length], shown);
 }
 

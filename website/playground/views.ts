@@ -11,6 +11,8 @@ export interface Preset {
 }
 
 export interface View {
+  /** Its name in the page's address. */
+  id: string;
   title: string;
   /** What the presets are, as a group. */
   choice: string;
@@ -35,11 +37,14 @@ const USUAL: Settings = {
   quietLoad: 0,
   quota: 10,
   stall: 0,
+  stray: 0,
+  outage: 0,
   latency: 100,
   jitter: 0,
 };
 
 const UNKNOWN_QUOTA: View = {
+  id: 'unknown-quota',
   title: 'An unknown quota',
   choice: 'The server',
   presets: [
@@ -66,13 +71,14 @@ const UNKNOWN_QUOTA: View = {
     },
   ],
   settings: { ...USUAL, duration: Infinity, batch: 150, load: 0, jitter: 20 },
-  sliders: ['batch', 'quota', 'latency', 'jitter'],
+  sliders: ['batch', 'quota', 'stray', 'outage', 'latency', 'jitter'],
   approaches: ['retry', 'throttledFetch'],
   kinds: ['waiting', 'refused', 'running', 'failed'],
   figures: ['accepted', 'refused', 'failed', 'time'],
 };
 
 const STATED_LIMITS: View = {
+  id: 'stated-limits',
   title: 'Stated limits',
   choice: 'Presets',
   presets: [
