@@ -249,6 +249,17 @@ describe('quotaHeaders', () => {
     ]);
   });
 
+  it('states a bucket that holds more than its limit by its size, at the same rate', () => {
+    const throttle = new Throttle({
+      large: { limit: 10, interval: 1_000, burst: 50 },
+      small: { limit: 10, interval: 1_000, burst: 2 },
+    });
+    expect(quotaHeaders(throttle.status())).to.eql({
+      RateLimit: '"large";r=50;t=0, "small";r=2;t=0',
+      'RateLimit-Policy': '"large";q=50;w=5, "small";q=10;w=1',
+    });
+  });
+
   it('writes nothing where no limit is finite', () => {
     expect(quotaHeaders(new Throttle({ any: { limit: Infinity } }).status())).to.eql({});
   });

@@ -51,7 +51,7 @@ export function hasStreamBody(request: Request): boolean {
   if (!hasMethods(request.body, 'getReader')) return false;
   let probe = request.clone();
   try {
-    probe = new (request.constructor as typeof Request)(probe, {
+    probe = new (probe.constructor as typeof Request)(probe, {
       method: 'POST',
       mode: 'no-cors',
       cache: 'default',

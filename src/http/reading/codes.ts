@@ -23,7 +23,7 @@ export function withCodes(findings: Findings, ...errors: unknown[]): Findings {
     if (!isObject(part)) continue;
     const fields = part as Record<string, unknown>;
     // With any data, a GraphQL server has done some of the work.
-    if (Array.isArray(fields['errors']) && isObject(fields['data'])) continue;
+    if (isObject(fields['errors']) && isObject(fields['data'])) continue;
     readPart(fields, found);
     const inner = Array.isArray(part) ? (part as unknown[]) : ERROR_FIELDS.map((name) => fields[name]);
     for (const each of inner.slice(0, MOST_PARTS)) if (parts.size < MOST_PARTS) parts.add(each);

@@ -62,8 +62,8 @@ function toReading(findings: Findings, verdict: Verdict | undefined, mayRepeat: 
     refused: isLimited = findings.isLimited,
     retryAfter = findings.retryAfter,
   } = given;
-  const isRepeated =
-    isLimited && !final && !given.slowDown && (given.refused ?? findings.isUndone) && mayRepeat();
+  const isSafe = given.refused ?? (findings.isUndone && !findings.isOnce);
+  const isRepeated = isLimited && !final && !given.slowDown && isSafe && mayRepeat();
   const slowDown = !final && !isRepeated && (given.slowDown ?? isLimited);
   const isSuccess = findings.isSuccess && !isLimited && !final;
   const wait = (retryAfter as number) > 0 ? retryAfter : undefined;

@@ -30,6 +30,7 @@ export function readHead(
       status === 429 || isOverload || (status === 403 && isSpent) || (isClientError(status) && asksToWait),
     // An overload may come after the work was done.
     isUndone: isIdempotent || !isOverload,
+    isOnce: read('X-Should-Retry') === 'false',
     final: false,
     retryAfter,
     // A limit of 0 is how some servers say "too many at once".
@@ -39,9 +40,7 @@ export function readHead(
     isSuccess: status < 300 && moment.age === 0,
     spent: 1,
   };
-  const found = status < 400 ? findings : withCodes(findings, { code: read('X-Amzn-ErrorType') });
-  found.isUndone &&= read('X-Should-Retry') !== 'false';
-  return found;
+  return status < 400 ? findings : withCodes(findings, { code: read('X-Amzn-ErrorType') });
 }
 
 export function isClientError(status: number): boolean {

@@ -42,6 +42,7 @@ const GRPC_UNAVAILABLE = 14;
 const nothing = (isSuccess: boolean): Findings => ({
   isLimited: false,
   isUndone: true,
+  isOnce: false,
   final: false,
   retryAfter: undefined,
   quotas: [],
@@ -64,14 +65,9 @@ export function readOutcome(
     if (found !== undefined) {
       const [head, reply] = found;
       // We do not know the method, and the first hop of a redirect may have done the work.
-      const asSent = (all: Findings): Findings => ({
-        ...all,
-        isUndone: all.isUndone && reply?.redirected !== true,
-        isSuccess: isFulfilled,
-      });
-      findings = asSent(head);
+      findings = { ...head, isOnce: head.isOnce || reply?.redirected === true, isSuccess: isFulfilled };
       if (hasMethods(reply, 'clone') && isClientError(reply?.status as number))
-        fuller = withBody(head, reply as Response)?.then(asSent);
+        fuller = withBody(findings, reply as Response);
     }
   } catch {
     // What cannot be read is the caller's, as it is.

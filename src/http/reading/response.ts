@@ -84,14 +84,11 @@ export function withBody(findings: Findings, response: Response): Promise<Findin
   return peekJson(response).then((json) => {
     // Of a success, only GraphQL's `errors` can say otherwise, and only if there is no data.
     const { data, errors } = Object(json) as { data?: unknown; errors?: unknown };
-    const found = withCodes(findings, response.status >= 400 ? json : { data, errors });
-    // The server's word holds against any code.
-    found.isUndone &&= response.headers.get('X-Should-Retry') !== 'false';
-    return found;
+    return withCodes(findings, response.status >= 400 ? json : { data, errors });
   });
 }
 
-/** A refusal for a call that is never sent. */
+/** A refusal for a call that is never sent. Without its body a 200 would pass for a success, so that becomes a 429. */
 export function copyOf({ status, statusText, headers }: Response): Response {
-  return new Response(null, { status, statusText, headers });
+  return new Response(null, status < 400 ? { status: 429, headers } : { status, statusText, headers });
 }

@@ -14,7 +14,7 @@ const DATE =
   /^(\d{4}-\d\d-\d\dT\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)|\w{3} \w{3} \d\d \d{4} [\d:]{8} GMT[+-]\d{4}( \(.*\))?)$/;
 const DURATION = /^(?=.)(?:(\d+)h)?(?:(\d+)m)?(?:([\d.]+)s)?(?:([\d.]+)ms)?$/;
 const LONGEST_TIME = 100;
-const WINDOW_WORD = /(?:\b|^app)(\d*)(sec|min|hour|da[yi]|week|month)(?:ond|ute)?(?:s|ly)?\b/;
+const WINDOW_WORD = /(?:\b|^app)([1-9]\d{0,2})?(sec|min|hour|da[yi]|week|month)(?:ond|ute)?(?:s|ly)?\b/;
 const SECONDS_IN: Record<string, number> = {
   sec: 1,
   min: 60,
@@ -47,5 +47,5 @@ export function roundingOf(text: string): number {
 /** The length of the window that a quota's name states, as "minute", "daily" and "user-24hour" do. */
 export function windowIn(name: string): number | undefined {
   const [, count, unit] = WINDOW_WORD.exec(name) ?? [];
-  return unit === undefined ? undefined : Number(count || 1) * (SECONDS_IN[unit] as number) * 1_000;
+  return unit === undefined ? undefined : Number(count ?? 1) * (SECONDS_IN[unit] as number) * 1_000;
 }

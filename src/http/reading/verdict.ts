@@ -84,6 +84,8 @@ export interface Findings {
   isLimited: boolean;
   /** Sending it again does no work twice. */
   isUndone: boolean;
+  /** It is not to be sent again, whatever a code says. */
+  isOnce: boolean;
   final: boolean;
   retryAfter: number | undefined;
   quotas: Report[];
