@@ -92,7 +92,7 @@ export function discardOutcome(outcome: PromiseSettledResult<unknown>): void {
 
 function readResult(value: unknown): [Findings, Carrier] | undefined {
   if (typeof value !== 'object' || value === null) return undefined;
-  const reply = (value as Carrier).lastResponse ?? value;
+  const reply: Carrier = (value as Carrier).lastResponse ?? value;
   // A result that has only a status is data.
   const status = isObject(reply.headers) ? statusOf(reply) : undefined;
   if (status === undefined) return undefined;

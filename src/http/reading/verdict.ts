@@ -32,7 +32,7 @@ export interface Verdict {
   quotas?: Quota[] | undefined;
 }
 
-/** @internal A quota as the line gets it: `remaining` at its worst, and `reset` never earlier than the truth. */
+/** A quota as the line gets it: `remaining` at its worst, and `reset` never earlier than the truth. */
 export interface Report extends Quota {
   /** The window's length, if the server states it. */
   window: number | undefined;
@@ -42,7 +42,7 @@ export interface Report extends Quota {
   atOnce: boolean;
 }
 
-/** @internal All that the line is told of a reply, a result or an error. At most one of the first three is true. */
+/** All that the line is told of a reply, a result or an error. At most one of the first three is true. */
 export interface Reading {
   /** Refused, and safe to send again. */
   readonly refused: boolean;
@@ -65,7 +65,6 @@ export interface Reading {
   readonly later?: Promise<Reading> | undefined;
 }
 
-/** @internal */
 export const SUCCESS: Reading = {
   refused: false,
   final: false,
@@ -78,7 +77,7 @@ export const SUCCESS: Reading = {
   spent: 1,
 };
 
-/** @internal What the built-in reading has found in a reply, before a user's verdict. */
+/** What the built-in reading has found in a reply, before a user's verdict. */
 export interface Findings {
   /** A limit is why it failed. */
   isLimited: boolean;
@@ -95,7 +94,7 @@ export interface Findings {
   spent: number;
 }
 
-/** @internal A server may say anything, so what is kept of one reply is bounded. */
+/** A server may say anything, so what is kept of one reply is bounded. */
 export const MOST_QUOTAS = 16;
-/** @internal */
+
 export const LONGEST_NAME = 100;

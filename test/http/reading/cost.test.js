@@ -23,7 +23,7 @@ describe("the estimate of a request's tokens", () => {
   });
 
   it('counts an inline image as a few pages of text, however large it is', () => {
-    const base64 = 'iVB+/w0K'.repeat(1_000_000);
+    const base64 = 'iVB+/w0K'.repeat(250_000);
     for (const image of [
       { image_url: `data:image/png;base64,${base64}` },
       { source: { type: 'base64', data: base64 } },

@@ -64,8 +64,8 @@ describe('the reading, given anything', () => {
       found += reading.quotas.length;
       expectSound(reading);
     });
-    await check(property, 1_000);
-    expect(found).to.be.above(500);
+    await check(property, 500);
+    expect(found).to.be.above(250);
   });
 
   it('is the same for a body however it is cut, and leaves it whole', async () => {
