@@ -1,13 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
-import { transformSync } from 'esbuild';
 import { range } from '../helpers/async.js';
 import { startNode } from '../helpers/process.js';
 import { HOST } from './helpers/server.js';
 import { describeRedis, until, useWorld } from './helpers/suite.js';
 
-const page = readFileSync(new URL('../../docs/redis-throttle.md', import.meta.url), 'utf8');
-const [, recipe] = /## Answer 429[^]*?```ts\n([^]*?)\/\/ At shutdown/.exec(page);
+const page = readFileSync(new URL('../../docs/redis.md', import.meta.url), 'utf8');
+const [, recipe] = /## Answer 429[^]*?```js\n([^]*?)\/\/ At shutdown/.exec(page);
 
 describeRedis('the recipe for a server that answers 429 on several instances', () => {
   const world = useWorld('ioredis');
@@ -17,8 +16,7 @@ describeRedis('the recipe for a server that answers 429 on several instances', (
     const chosen = recipe
       .replace('choices.fallBack', `choices.${choice}`)
       .replace('timeout: 250', `timeout: ${timeout}`);
-    const { code } = transformSync(chosen, { loader: 'ts', target: 'es2022' });
-    const source = `${code}\nserver.on('listening', () => console.log(server.address().port));`;
+    const source = `${chosen}\nserver.on('listening', () => console.log(server.address().port));`;
     const env = { REDIS_URL: `redis://${HOST}:${world.server.port}` };
     const { child, exited, printed } = startNode(['--input-type=module', '-e', source], { env });
     world.defer(() => (child.kill('SIGKILL'), exited));

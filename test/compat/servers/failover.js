@@ -1,7 +1,6 @@
 // What a failover must leave intact, for clients that are set up as the manual says.
 import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
-import { transformSync } from 'esbuild';
 import { QueueConsumer } from 'waitline';
 import { RedisCriticalSection, RedisRateLimiter, RedisWorkQueue } from 'waitline/redis';
 import { deferred, range } from '../../helpers/async.js';
@@ -15,13 +14,12 @@ const DOWN_AFTER = 2_000;
 const lease = 600_000;
 
 const page = readFileSync(new URL('../../../docs/redis-operations.md', import.meta.url), 'utf8');
-const [, snippet] = /## Client settings[^]*?```ts\n([^]*?)```/.exec(page);
+const [, snippet] = /## Client settings[^]*?```js\n([^]*?)```/.exec(page);
 
 export async function connectAsInManual(kind, topology, port) {
   const packageFor = (name) => import.meta.resolve(name === 'ioredis' && kind === 'iovalkey' ? kind : name);
   const source = snippet.replace(/from '(\w+)'/g, (_, name) => `from '${packageFor(name)}'`);
-  const { code } = transformSync(source, { loader: 'ts' });
-  const { withIoredis, withNodeRedis } = await import(`data:text/javascript,${encodeURIComponent(code)}`);
+  const { withIoredis, withNodeRedis } = await import(`data:text/javascript,${encodeURIComponent(source)}`);
   const make = (familyOf(kind) === 'ioredis' ? withIoredis : withNodeRedis)[topology];
   const address = { host: HOST, port };
   const client = make(topology === 'single' ? address : [address], 'main').on('error', () => {});

@@ -1,4 +1,4 @@
-// Stores a burst of grants as docs/redis-layout.md describes them, far faster than real calls could make it.
+// Stores a burst of grants as docs/redis-operations.md describes them, far faster than real calls could make it.
 
 // Every count is a multiple of it.
 const CHUNK = 2_000;
