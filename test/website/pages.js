@@ -1,8 +1,14 @@
 // What holds for every page.
 import assert from 'node:assert/strict';
-import { DESKTOP, pagesIn, PHONE, site } from './reader.js';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { DESKTOP, folder, pagesIn, PHONE, site } from './reader.js';
 
-function readPage() {
+function replaceBody(html) {
+  document.body = new DOMParser().parseFromString(html, 'text/html').body;
+}
+
+function readPage(url) {
   const all = (selector) => [...document.querySelectorAll(selector)];
   const { scrollWidth, clientWidth } = document.documentElement;
   // The page hides what sticks out of it, so the content is measured too.
@@ -15,7 +21,7 @@ function readPage() {
       .map(({ id }) => id)
       .join(' '),
     links: all('a[href]')
-      .map(({ href }) => href)
+      .map((link) => new URL(link.getAttribute('href'), url))
       .join(' '),
     hasHighlighting: all('pre span[class^="hl-"]').length > 0,
     rawLink: /waitline[\w/]*!\w+|\{@link .*/.exec(content.textContent)?.[0],
@@ -42,9 +48,12 @@ export const checks = {
   async 'every page fits a phone, and every link leads somewhere'(page) {
     const pages = new Map();
     await page.setViewportSize(PHONE);
-    for (const path of pagesIn('.')) {
-      await page.goto(site + path);
-      pages.set(site + path, await page.evaluate(readPage));
+    for (const path of pagesIn('.').sort()) {
+      // The pages in one subfolder share their scripts and styles, and laying one out is far quicker than opening it.
+      const isLikeLast = page.url().startsWith(`${site}${path.split('/')[0]}/`);
+      if (isLikeLast) await page.evaluate(replaceBody, readFileSync(join(folder, path), 'utf8'));
+      else await page.goto(site + path);
+      pages.set(site + path, await page.evaluate(readPage, site + path));
     }
     const problems = [...pages.keys()].flatMap((url) =>
       [...problemsOf(url, pages)].map((what) => `${url} ${what}`),
