@@ -82,7 +82,12 @@ const scenes = {
     const running = limiter.do(() => sleep(LONG));
     limiter.limit = 0;
     throttle.pauseFor(LONG);
-    await Promise.all([running, limiter.do(step), throttle.do(step), later(() => (limiter.limit = 1))]);
+    await Promise.all([
+      running,
+      limiter.do(step),
+      throttle.do(step),
+      running.then(() => (limiter.limit = 1)),
+    ]);
   },
   async 'waits that are given up'() {
     const section = new CriticalSection();

@@ -1,5 +1,5 @@
 // What users install: the tarball, and the last commit from a git URL.
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect } from 'chai';
@@ -55,10 +55,12 @@ describe('the package', function () {
 
   const sources = { 'the tarball': () => pack().tarball, git: () => `git+${pathToFileURL(root).href}` };
   for (const [name, source] of Object.entries(sources)) {
-    it(`is one working copy when installed from ${name}`, async () => {
+    it(`is whole, and one working copy, when installed from ${name}`, async () => {
       const cwd = await install([source()], {
         'installed.mjs': read('test/compat/consumers/fixtures/installed.js'),
       });
+      const promised = JSON.stringify(JSON.parse(read('package.json')).exports).match(/dist\/[^"]+/g);
+      expect(promised.filter((path) => !existsSync(join(cwd, 'node_modules/waitline', path)))).to.eql([]);
       await succeeds('node', ['installed.mjs'], cwd);
       // As on versions of Node that cannot require() an ES module.
       await succeeds('node', ['--no-experimental-require-module', 'installed.mjs'], cwd);

@@ -35,12 +35,16 @@ export const GONE = {
   a280787: {},
 };
 
-/**
- * Type tests that pin a type exactly, where it has since gained a member:
- * `{ file: 'test/types/file.ts', type: 'the type, as written', gain: '{ the member }', reason: 'what it has now' }`
- */
-export const WIDENED = {
-  a280787: [],
+/** Text that is replaced before the run: a race in a test, or a type that is pinned exactly and has gained a member. */
+export const EDITED = {
+  a280787: [
+    {
+      file: 'test/debug/healthy.js',
+      from: 'later(() => (limiter.limit = 1))',
+      to: 'running.then(() => (limiter.limit = 1))',
+      reason: 'on a busy machine the pause ended before its slow holder did, and that is a real stall',
+    },
+  ],
 };
 
 /** Files that never load the package, and so can tell nothing about today's. */

@@ -7,7 +7,7 @@ import { hasRedisServer } from '../../redis/helpers/server.js';
 import { fail, installIn, root, run, skip } from '../../runner/commands.js';
 import { runMocha, testsIn } from '../../runner/suites.js';
 import { releasedFolder, RELEASES } from './commits.js';
-import { CORRECTED, GONE, UNRELATED, WIDENED } from './corrections.js';
+import { CORRECTED, EDITED, GONE, UNRELATED } from './corrections.js';
 
 const commit = RELEASES.at(-1);
 const cwd = join(root, 'build/released-tests', commit);
@@ -23,11 +23,14 @@ function prepare() {
   for (const path of ['node_modules', 'build/released']) symlinkSync(join(root, path), join(cwd, path));
 }
 
+function edit({ file, from, to, reason }) {
+  const text = readFileSync(join(cwd, file), 'utf8');
+  if (!text.includes(from)) fail(`${file} of ${commit} has no "${from}".`);
+  writeFileSync(join(cwd, file), text.replace(from, to));
+  console.log(`edited: ${file}: ${reason}`);
+}
+
 function checkTypes() {
-  for (const { file, type, gain, reason } of WIDENED[commit]) {
-    writeFileSync(join(cwd, file), readFileSync(join(cwd, file), 'utf8').replace(type, `${type} & ${gain}`));
-    console.log(`widened: ${file}: ${reason}`);
-  }
   const clients = 'test/compat/clients';
   installIn(clients, '--ignore-scripts');
   symlinkSync(join(root, clients, 'node_modules'), join(cwd, clients, 'node_modules'));
@@ -81,6 +84,7 @@ if (!hasRedisServer) skip('The released Redis tests', 'redis-server is not on th
 const isWhole = paths.length === 0;
 run('node', ['scripts/build.js']);
 prepare();
+EDITED[commit].forEach(edit);
 const files = filesToRun(isWhole ? ['test'] : paths);
 if (isWhole) checkTypes();
 run('tsc', ['-p', 'examples', ...(isWhole ? [] : ['--noCheck'])], { cwd });

@@ -7,18 +7,24 @@ import { installFromConda } from '../conda.js';
 const FOLDER = 'test/compat/runtimes';
 const tool = (name) => join(root, FOLDER, 'node_modules/.bin', name);
 
-const neutral = testsIn('test').filter((file) => !file.endsWith('.node.test.js'));
-// Newer versions of Node also get the Node-only suites, and the contracts on Redis.
-const forNode = testsIn('test').filter((file) => !/^test\/redis\/(?!contracts)/.test(file));
+// Long comparisons with a model are arithmetic on a fake clock, which no runtime changes.
+const isArithmetic = (file) => /^test\/bench\/|\/(exhaustive|model|simulation)\./.test(file);
+const needsNode = (file) => file.endsWith('.node.test.js');
 
-async function onNode(version) {
+const files = testsIn('test').filter((file) => !isArithmetic(file));
+const neutral = files.filter((file) => !needsNode(file));
+// Of the Redis suites, only the contracts.
+const forNode = files.filter((file) => needsNode(file) && !/^test\/redis\/(?!contracts)/.test(file));
+
+async function onNode(version, suites) {
   const bin = installFromConda(`Node ${version}`, `nodejs=${version}`);
-  if (bin !== undefined) await runSuites(forNode, { runtime: [join(bin, 'node')] });
+  if (bin !== undefined) await runSuites(suites, { runtime: [join(bin, 'node')] });
 }
 
 const targets = {
-  node22: () => onNode('22.22.3'),
-  node24: () => onNode('24.16.0'),
+  // The neutral suites run on the versions before and after this one.
+  node22: () => onNode('22.22.3', forNode),
+  node24: () => onNode('24.16.0', [...forNode, ...neutral].sort()),
   bun: () => runSuites(neutral, { runtime: [tool('bun')], jobs: 1, env: { DO_NOT_TRACK: '1' } }),
   deno: () =>
     runSuites(neutral, {
