@@ -4,7 +4,7 @@
 import { cpSync, existsSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { hasRedisServer } from '../../redis/helpers/server.js';
-import { fail, installIn, root, run, skip } from '../../runner/commands.js';
+import { fail, installIn, root, run, skip, succeeded } from '../../runner/commands.js';
 import { runMocha, testsIn } from '../../runner/suites.js';
 import { releasedFolder, RELEASES } from './commits.js';
 import { CORRECTED, EDITED, GONE, UNRELATED } from './corrections.js';
@@ -30,11 +30,16 @@ function edit({ file, from, to, reason }) {
   console.log(`edited: ${file}: ${reason}`);
 }
 
-function checkTypes() {
+/** A type error is a break, and the tests still run. */
+async function compile(project, ...flags) {
+  if (!(await succeeded('tsc', ['-p', project, ...flags], { cwd }))) process.exitCode = 1;
+}
+
+async function checkTypes() {
   const clients = 'test/compat/clients';
   installIn(clients, '--ignore-scripts');
   symlinkSync(join(root, clients, 'node_modules'), join(cwd, clients, 'node_modules'));
-  for (const project of ['test/types', clients]) run('tsc', ['-p', project], { cwd });
+  for (const project of ['test/types', clients]) await compile(project);
 }
 
 function filesToRun(paths) {
@@ -86,6 +91,6 @@ run('node', ['scripts/build.js']);
 prepare();
 EDITED[commit].forEach(edit);
 const files = filesToRun(isWhole ? ['test'] : paths);
-if (isWhole) checkTypes();
-run('tsc', ['-p', 'examples', ...(isWhole ? [] : ['--noCheck'])], { cwd });
+if (isWhole) await checkTypes();
+await compile('examples', ...(isWhole ? [] : ['--noCheck']));
 judge(await runTests(files));
