@@ -1,9 +1,11 @@
+import { randomUUID } from 'node:crypto';
 import { EventEmitter } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { posix } from 'node:path';
 import { expect } from 'chai';
 import * as waitline from 'waitline';
 import { watch } from 'waitline/debug';
-import { range, settle, thrower } from '../helpers/async.js';
+import { expectRejection, range, settle, thrower } from '../helpers/async.js';
 import { runModule } from '../helpers/process.js';
 import { publicMethods } from '../helpers/public-api.js';
 import { asAsync } from '../helpers/sources.js';
@@ -37,6 +39,67 @@ async function warningsOf(action) {
 
 const namesWarnedOf = async (action) => (await warningsOf(action)).map(({ option }) => option);
 
+const signatureOf = (name) => publicMethods().find((method) => method.name === name);
+
+const THROWING = ['throttledFetch', 'new AdaptiveThrottle'];
+
+// By the names of options that cannot be left out, and of parameters.
+const REQUIRED_OPTIONS = { limit: 1, interval: 1, size: 1, concurrency: 1 };
+const argumentsFor = (method, client) => ({
+  ...{ fn: nothing, setup: nothing, key: 'key', keys: ['key'], millis: 1, max: 1, element: 1, item: 1 },
+  ...{ client, name: randomUUID(), limit: 1, permits: 1, limits: { calls: { limit: 1 } } },
+  queue: new WorkQueue(),
+  elements: method.endsWith('Async') ? asAsync([1]) : [1],
+  source: { fromEvent: new EventEmitter(), fromObservable: waitline.toObservable([]) }[method] ?? [1],
+});
+
+/** Makes a real call of each method with one stray option. The method must know just the options of its type. */
+async function expectEveryMethodToReport(entry, world) {
+  const exported = await import(posix.join('waitline', entry));
+
+  function call(name, more) {
+    const { parameters = [], options = [] } = signatureOf(name) ?? {};
+    const given = { ...Object.fromEntries(options.map((each) => [each, REQUIRED_OPTIONS[each]])), ...more };
+    const values = { ...argumentsFor(name, world?.client), options: given, rate: given };
+    const args = parameters.map((each) => values[each]);
+    const [owner, member] = name.replace('new ', '').split('.');
+    const target = member === undefined ? exported : instanceOf(owner);
+    const made = name.startsWith('new ') ? new target[owner](...args) : target[member ?? owner](...args); // the call
+    if (name === 'watch') made.stop();
+    if (name.startsWith('new ')) world?.defer(() => made.close());
+    return made;
+  }
+
+  function instanceOf(owner) {
+    if (owner === 'ReadableQueue') return new AsyncQueue();
+    if (owner === 'ThrottledFetch') return call('throttledFetch');
+    return call(owner.endsWith('()') ? owner.slice(0, -2) : `new ${owner}`);
+  }
+
+  const methods = publicMethods().filter(
+    (each) => each.entry === entry && each.options && each.isImplemented,
+  );
+  expect(methods).not.to.eql([]);
+  for (const name of new Set(methods.map((method) => method.name))) {
+    if (THROWING.includes(name)) {
+      expect(() => call(name, { stray: 1 })).to.throw(TypeError, /no option "stray"/);
+      continue;
+    }
+    const calling = () =>
+      /receive|dequeue/.test(name)
+        ? expectRejection(call(name, { stray: 1, timeout: 1 }), waitline.TimeoutError)
+        : call(name, { stray: 1 });
+    const warnings = (await warningsOf(calling)).map(({ code, option, method, known }) => ({
+      isAtTheCall: code.endsWith('// the call'),
+      option,
+      method,
+      known: known.sort(),
+    }));
+    const known = signatureOf(name).options.toSorted();
+    expect(warnings, name).to.eql([{ isAtTheCall: true, option: 'stray', method: name, known }]);
+  }
+}
+
 describe('an unknown option, under the watcher', () => {
   let watcher, findings;
 
@@ -46,57 +109,9 @@ describe('an unknown option, under the watcher', () => {
   });
   afterEach(() => watcher.stop());
 
-  it('is reported by every method that takes options, which knows just those of its type', async () => {
-    const library = { ...waitline, watch: (options) => watch(options).stop() };
-    const REQUIRED = { limit: 1, interval: 1, size: 1, concurrency: 1 };
-    const samples = (name) => ({
-      ...{ fn: nothing, setup: nothing, key: 'key', keys: ['key'], millis: 1, max: 1, element: 1, item: 1 },
-      ...{ name: 'name', limit: 1, permits: 1, limits: { calls: { limit: 1 } }, queue: new WorkQueue() },
-      elements: name.endsWith('Async') ? asAsync([1]) : [1],
-      source: { fromEvent: new EventEmitter(), fromObservable: waitline.toObservable([]) }[name] ?? [1],
-    });
-    const signatureOf = (name) => publicMethods().find((method) => method.name === name);
-
-    function call(name, more) {
-      const { parameters = [], options = [] } = signatureOf(name) ?? {};
-      const given = { ...Object.fromEntries(options.map((option) => [option, REQUIRED[option]])), ...more };
-      const args = parameters.map((each) => ({ ...samples(name), options: given, rate: given })[each]);
-      const [owner, member] = name.replace('new ', '').split('.');
-      const target = member === undefined ? library : instanceOf(owner);
-      return name.startsWith('new ') ? new library[owner](...args) : target[member ?? owner](...args); // the call
-    }
-
-    function instanceOf(owner) {
-      if (owner.endsWith('()')) return call(owner.slice(0, -2));
-      const instance = owner === 'ReadableQueue' ? new AsyncQueue() : call(`new ${owner}`);
-      if (owner === 'ReadableQueue') instance.queue(1);
-      return instance;
-    }
-
-    const methods = publicMethods().filter(
-      ({ entry, options, isImplemented }) => options && isImplemented && ['', 'debug'].includes(entry),
-    );
-    expect(methods.length).to.be.above(50);
-    for (const name of new Set(methods.map((method) => method.name))) {
-      watcher = watch();
-      const { options } = signatureOf(name);
-      // Only an empty queue's receive has to wait, and runs out of time.
-      const timeout = name.endsWith('receive') ? 1 : undefined;
-      const warnings = await warningsOf(() =>
-        Promise.resolve(call(name, { timeout, stray: 1 })).catch((error) => {
-          if (timeout === undefined) throw error;
-        }),
-      );
-      expect(
-        warnings.map(({ code, option, method, known }) => [
-          code.endsWith('// the call') || name === 'watch',
-          option,
-          method,
-          known.sort(),
-        ]),
-      ).to.eql([[true, 'stray', name, options.toSorted()]]);
-    }
-  });
+  for (const entry of ['', 'debug', 'http'])
+    it(`is reported by every method of ${posix.join('waitline', entry)} that takes options`, () =>
+      expectEveryMethodToReport(entry));
 
   it('is printed with its line and the nearest name, changes nothing, and is no finding', async () => {
     const throttle = new Throttle({ tokens: { limit: 10 } });

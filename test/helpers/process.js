@@ -35,11 +35,11 @@ export const startNode = (args, options) => start(process.execPath, args, option
 export const runModule = (source, flags = []) =>
   startNode([...flags, '--input-type=module', '-e', source]).exited;
 
-/** Examples run watched, and a finding fails the test of any but the one that is meant to have it. */
+/** Examples run watched, and whatever the watcher says fails the test of any but the one that deadlocks. */
 export function runExample(name, args = [], options) {
   const program = startNode(['--import', WATCHER, `build/examples/${name}.js`, ...args], options);
   const exited = program.exited.then((outcome) => {
-    if (name !== 'deadlock' && /^(deadlock|stall|leak): /m.test(outcome.stderr))
+    if (name !== 'deadlock' && /^(deadlock|stall|leak|unknown option): /m.test(outcome.stderr))
       throw new Error(outcome.stderr);
     return outcome;
   });
