@@ -28,6 +28,9 @@ export interface LeaseOptions extends RedisOptions {
  */
 export type RedisTakeOptions = Omit<TakeOptions, 'priority'>;
 
+/** @internal The names in {@link RedisTakeOptions}, for `noteOptions`. */
+export const REDIS_TAKE_OPTIONS = 'signal timeout weight';
+
 /** @internal */
 export const DEFAULT_LEASE = 30_000;
 

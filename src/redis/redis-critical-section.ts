@@ -1,4 +1,5 @@
-import { type WaitOptions, waitTerms } from '../semaphore/options.js';
+import { noteOptions } from '../semaphore/observer.js';
+import { WAIT_OPTIONS, type WaitOptions, waitTerms } from '../semaphore/options.js';
 import { checkOptions } from '../support/checks.js';
 import { present } from '../support/present.js';
 import type { RedisClient } from './connection/client.js';
@@ -35,6 +36,7 @@ export class RedisCriticalSection implements AsyncDisposable {
    * @param options - The lease, and the prefix of the keys.
    */
   constructor(client: RedisClient, name: string, options: LeaseOptions = {}) {
+    noteOptions('new RedisCriticalSection', options, 'prefix lease');
     const { prefix, lease } = checkOptions(options);
     this.#lock = new Lock(client, {
       owner: 'RedisCriticalSection',
@@ -59,14 +61,22 @@ export class RedisCriticalSection implements AsyncDisposable {
    * ```
    */
   acquire(options?: WaitOptions): Promise<Lease> {
+    noteOptions('RedisCriticalSection.acquire', options, WAIT_OPTIONS);
     return this.#lock.acquire(options);
   }
 
   /**
    * A lease if the section is free and nobody waits. `undefined` once closed.
    * @throws Rejects as {@link RedisSemaphore.tryAcquireAsync} does.
+   * @example
+   * ```ts
+   * await using cleanUp = new RedisCriticalSection(redis, 'clean-up');
+   * await using lease = await cleanUp.tryAcquireAsync({ timeout: 1_000 });
+   * console.log(lease ? 'cleaning up' : 'another process is at it');
+   * ```
    */
   tryAcquireAsync(options?: WaitOptions): Promise<Lease | undefined> {
+    noteOptions('RedisCriticalSection.tryAcquireAsync', options, WAIT_OPTIONS);
     return this.#lock.tryAcquire(options);
   }
 
@@ -81,10 +91,19 @@ export class RedisCriticalSection implements AsyncDisposable {
    * ```
    */
   do<R>(fn: (lease: Lease) => R | PromiseLike<R>, options?: WaitOptions): Promise<R> {
+    noteOptions('RedisCriticalSection.do', options, WAIT_OPTIONS);
     return this.#lock.do(fn, options);
   }
 
-  /** As {@link RedisSemaphore.close}. */
+  /**
+   * As {@link RedisSemaphore.close}.
+   * @example
+   * ```ts
+   * const report = new RedisCriticalSection(redis, 'report');
+   * await report.do(() => console.log('written'));
+   * await report.close(); // before you close the client
+   * ```
+   */
   close(): Promise<void> {
     return this.#lock.close();
   }

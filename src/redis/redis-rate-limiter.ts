@@ -1,3 +1,4 @@
+import { noteOptions } from '../semaphore/observer.js';
 import { takeTerms, tryTerms } from '../semaphore/options.js';
 import { checkFunction, checkLimit, checkOptions } from '../support/checks.js';
 import { present } from '../support/present.js';
@@ -5,7 +6,7 @@ import type { RedisClient } from './connection/client.js';
 import { closeOnDispose } from './disposable.js';
 import { RemoteState } from './connection/remote-state.js';
 import { RATE_KEYS, RATE_SCRIPTS } from './lua/index.js';
-import { checkSpan, type RedisOptions, type RedisTakeOptions } from './options.js';
+import { checkSpan, REDIS_TAKE_OPTIONS, type RedisOptions, type RedisTakeOptions } from './options.js';
 import { RemoteLine } from './line/remote-line.js';
 
 /**
@@ -42,6 +43,7 @@ export class RedisRateLimiter implements AsyncDisposable {
     name: string,
     options: RedisOptions & { limit: number; interval: number },
   ) {
+    noteOptions('new RedisRateLimiter', options, 'prefix limit interval');
     const limit = checkLimit('limit', checkOptions(options).limit, 0);
     const span = checkSpan('interval', options.interval);
     const { prefix } = options;
@@ -67,14 +69,21 @@ export class RedisRateLimiter implements AsyncDisposable {
    * ```
    */
   async take(options?: RedisTakeOptions): Promise<void> {
+    noteOptions('RedisRateLimiter.take', options, REDIS_TAKE_OPTIONS);
     await this.#line.wait(takeTerms(options, 'take'));
   }
 
   /**
    * Spends `weight` if that needs no waiting and overtakes nobody, and tells whether it did. False once closed.
    * @throws Rejects as {@link RedisSemaphore.tryAcquireAsync} does.
+   * @example
+   * ```ts
+   * await using alerts = new RedisRateLimiter(redis, 'alerts', { limit: 1, interval: 60_000 });
+   * if (await alerts.tryTakeAsync({ timeout: 1_000 })) console.log('sending an alert');
+   * ```
    */
   async tryTakeAsync(options?: RedisTakeOptions): Promise<boolean> {
+    noteOptions('RedisRateLimiter.tryTakeAsync', options, REDIS_TAKE_OPTIONS);
     return (await this.#line.tryOnce('tryTakeAsync', options, tryTerms(options).weight)) !== undefined;
   }
 
@@ -89,6 +98,7 @@ export class RedisRateLimiter implements AsyncDisposable {
    * ```
    */
   async do<R>(fn: () => R | PromiseLike<R>, options?: RedisTakeOptions): Promise<R> {
+    noteOptions('RedisRateLimiter.do', options, REDIS_TAKE_OPTIONS);
     checkFunction('fn', fn);
     await this.#line.wait(takeTerms(options, 'do'));
     return fn();
@@ -97,6 +107,11 @@ export class RedisRateLimiter implements AsyncDisposable {
   /**
    * Grants nothing, to any process, for the next `millis`. It never shortens a pause.
    * @throws Rejects within 10 s if the server cannot be reached.
+   * @example
+   * ```ts
+   * await using quota = new RedisRateLimiter(redis, 'search', { limit: 50, interval: 1_000 });
+   * await quota.pauseFor(2_000); // the API answered with Retry-After: 2
+   * ```
    */
   async pauseFor(millis: number): Promise<void> {
     const id = this.#line.newId();
@@ -108,6 +123,12 @@ export class RedisRateLimiter implements AsyncDisposable {
   /**
    * Rejects this object's waiters, and later callers, with {@link waitline!ClosedError}. It resolves within 10 s.
    * Your client stays open.
+   * @example
+   * ```ts
+   * const quota = new RedisRateLimiter(redis, 'geocoder', { limit: 50, interval: 1_000 });
+   * await quota.take();
+   * await quota.close(); // before you close the client
+   * ```
    */
   close(): Promise<void> {
     return this.#state.close();

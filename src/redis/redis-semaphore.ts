@@ -1,3 +1,4 @@
+import { noteOptions } from '../semaphore/observer.js';
 import { takeTerms, tryTerms } from '../semaphore/options.js';
 import { checkLimit, checkOptions } from '../support/checks.js';
 import { present } from '../support/present.js';
@@ -5,7 +6,7 @@ import type { RedisClient } from './connection/client.js';
 import { closeOnDispose } from './disposable.js';
 import type { Lease } from './line/lease.js';
 import { Lock } from './lock.js';
-import type { LeaseOptions, RedisTakeOptions } from './options.js';
+import { type LeaseOptions, REDIS_TAKE_OPTIONS, type RedisTakeOptions } from './options.js';
 
 /**
  * A limit on how much runs at once, shared by every process that uses the same name. Permits are granted in order of
@@ -36,6 +37,7 @@ export class RedisSemaphore implements AsyncDisposable {
    * its own to the shared usage.
    */
   constructor(client: RedisClient, name: string, options: LeaseOptions & { limit: number }) {
+    noteOptions('new RedisSemaphore', options, 'prefix lease limit');
     const { prefix, lease } = checkOptions(options);
     const limit = checkLimit('limit', options.limit, 0);
     this.#lock = new Lock(client, {
@@ -62,6 +64,7 @@ export class RedisSemaphore implements AsyncDisposable {
    * ```
    */
   acquire(options?: RedisTakeOptions): Promise<Lease> {
+    noteOptions('RedisSemaphore.acquire', options, REDIS_TAKE_OPTIONS);
     return this.#lock.acquire(options);
   }
 
@@ -71,8 +74,15 @@ export class RedisSemaphore implements AsyncDisposable {
    *
    * @throws Rejects with the signal's reason, {@link waitline!TimeoutError} if the server does not answer in time, or
    * an error of the server that is no outage.
+   * @example
+   * ```ts
+   * await using renders = new RedisSemaphore(redis, 'renders', { limit: 4 });
+   * await using lease = await renders.tryAcquireAsync({ timeout: 1_000 });
+   * console.log(lease ? 'rendering' : 'busy');
+   * ```
    */
   async tryAcquireAsync(options?: RedisTakeOptions): Promise<Lease | undefined> {
+    noteOptions('RedisSemaphore.tryAcquireAsync', options, REDIS_TAKE_OPTIONS);
     return await this.#lock.tryAcquire(options, tryTerms(options).weight);
   }
 
@@ -88,12 +98,19 @@ export class RedisSemaphore implements AsyncDisposable {
    * ```
    */
   do<R>(fn: (lease: Lease) => R | PromiseLike<R>, options?: RedisTakeOptions): Promise<R> {
+    noteOptions('RedisSemaphore.do', options, REDIS_TAKE_OPTIONS);
     return this.#lock.do(fn, options);
   }
 
   /**
    * Rejects this object's waiters, and later callers, with {@link waitline!ClosedError}. It resolves within 10 s,
    * and does not wait for holders, whose leases are renewed until they release them. Your client stays open.
+   * @example
+   * ```ts
+   * const exports = new RedisSemaphore(redis, 'exports', { limit: 4 });
+   * await exports.do(() => console.log('exported'));
+   * await exports.close(); // before you close the client
+   * ```
    */
   close(): Promise<void> {
     return this.#lock.close();

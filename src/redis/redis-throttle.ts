@@ -1,4 +1,5 @@
-import { toTerms, type WaitOptions } from '../semaphore/options.js';
+import { noteOptions } from '../semaphore/observer.js';
+import { toTerms, WAIT_OPTIONS, type WaitOptions } from '../semaphore/options.js';
 import { checkFunction, checkOptions, complaint } from '../support/checks.js';
 import { present } from '../support/present.js';
 import { TimeoutError } from '../support/wait-errors.js';
@@ -17,6 +18,9 @@ import { HeldRedisThrottlePermit, type Issuer, type RedisThrottlePermit } from '
 import { neverFits, ThrottleWaiters } from './line/throttle-waiters.js';
 import { THROTTLE_KEYS, THROTTLE_SCRIPTS } from './lua/index.js';
 import { checkSpan, DEFAULT_LEASE, type LeaseOptions } from './options.js';
+
+const ASK_OPTIONS = 'signal timeout key weights';
+const CALL_OPTIONS = 'signal timeout key weights maxWaiting';
 
 const RATES_ONLY_SCRIPTS = { ...THROTTLE_SCRIPTS, enter: THROTTLE_SCRIPTS.admit };
 // The callers of one script, times their limits. Such a call is so cheap that more than usual keep a script short.
@@ -74,6 +78,7 @@ export class RedisThrottle<Name extends string = string> implements AsyncDisposa
     limits: Record<Name, Limit<string>>,
     options: LeaseOptions = {},
   ) {
+    noteOptions('new RedisThrottle', options, 'prefix lease');
     const { settings } = (this.#limits = new Limits(limits));
     for (const { name, interval } of settings) {
       if (interval !== undefined) checkSpan(`limits.${name}.interval`, interval);
@@ -120,6 +125,7 @@ export class RedisThrottle<Name extends string = string> implements AsyncDisposa
     fn: (permit: RedisThrottlePermit<Name>) => R | PromiseLike<R>,
     options: Omit<ThrottleOptions<Name, string>, 'priority'> = {},
   ): Promise<R> {
+    noteOptions('RedisThrottle.do', options, CALL_OPTIONS);
     checkFunction('fn', fn);
     const [call, grant] = await this.#wait(options, 'do');
     const renewal = this.#keep(grant);
@@ -143,6 +149,7 @@ export class RedisThrottle<Name extends string = string> implements AsyncDisposa
   async acquire(
     options: Omit<ThrottleOptions<Name, string>, 'priority'> = {},
   ): Promise<RedisThrottlePermit<Name>> {
+    noteOptions('RedisThrottle.acquire', options, CALL_OPTIONS);
     const [call, grant] = await this.#wait(options, 'acquire');
     return new HeldRedisThrottlePermit(this.#issuer, call, grant, this.#keep(grant));
   }
@@ -151,10 +158,17 @@ export class RedisThrottle<Name extends string = string> implements AsyncDisposa
    * A permit, if that needs no waiting and overtakes nobody. `undefined` once closed.
    * @throws Rejects with `RangeError` for a weight that could never fit, with the signal's reason, or with
    * {@link waitline!TimeoutError} if the server has not answered within `timeout`, by default 8 s.
+   * @example
+   * ```ts
+   * await using api = new RedisThrottle(redis, 'api', { calls: { limit: 100, interval: 60_000, perKey: true } });
+   * await using permit = await api.tryAcquireAsync({ key: 'acme', timeout: 1_000 });
+   * console.log(permit ? 200 : 429);
+   * ```
    */
   async tryAcquireAsync(
     options: { key?: string | undefined; weights?: Weights<Name> | undefined } & WaitOptions = {},
   ): Promise<RedisThrottlePermit<Name> | undefined> {
+    noteOptions('RedisThrottle.tryAcquireAsync', options, ASK_OPTIONS);
     const call = this.#arrive(checkOptions(options));
     const grant = await this.#line.tryFor(call, 'tryAcquireAsync', options);
     return grant && new HeldRedisThrottlePermit(this.#issuer, call, grant, this.#keep(grant));
@@ -164,10 +178,16 @@ export class RedisThrottle<Name extends string = string> implements AsyncDisposa
    * The least milliseconds until every limit has room for these weights and no pause holds, as
    * {@link waitline!Throttle.timeUntilRoom} tells it. It ignores those who wait.
    * @throws Rejects as {@link tryAcquireAsync} does.
+   * @example
+   * ```ts
+   * await using api = new RedisThrottle(redis, 'api', { calls: { limit: 100, interval: 60_000, perKey: true } });
+   * const retryAfter = Math.ceil((await api.timeUntilRoomAsync({ key: 'acme' })) / 1_000);
+   * ```
    */
   async timeUntilRoomAsync(
     options: { key?: string | undefined; weights?: Weights<Name> | undefined } & WaitOptions = {},
   ): Promise<number> {
+    noteOptions('RedisThrottle.timeUntilRoomAsync', options, ASK_OPTIONS);
     const call = this.#fitting(this.#callOf(checkOptions(options)));
     const looks = await this.#look(call, false, 'timeUntilRoomAsync', options);
     return Math.max(...looks.map(({ wait }) => wait));
@@ -176,8 +196,14 @@ export class RedisThrottle<Name extends string = string> implements AsyncDisposa
   /**
    * The whole weight that each limit has room for now; 0 during a pause. A `perKey` limit needs the key.
    * @throws Rejects as {@link statusAsync} does.
+   * @example
+   * ```ts
+   * await using api = new RedisThrottle(redis, 'api', { calls: { limit: 100, interval: 60_000, perKey: true } });
+   * const { calls } = await api.availableAsync('acme', { timeout: 1_000 });
+   * ```
    */
   async availableAsync(key?: string, options?: WaitOptions): Promise<Record<Name, number>> {
+    noteOptions('RedisThrottle.availableAsync', options, WAIT_OPTIONS);
     const looks = await this.#look(this.#weightless(key), false, 'availableAsync', options);
     return Object.fromEntries(looks.map(({ name, room }) => [name, room])) as Record<Name, number>;
   }
@@ -195,6 +221,7 @@ export class RedisThrottle<Name extends string = string> implements AsyncDisposa
    * ```
    */
   async statusAsync(key?: string, options?: WaitOptions): Promise<Record<Name, LimitStatus>> {
+    noteOptions('RedisThrottle.statusAsync', options, WAIT_OPTIONS);
     const call = this.#weightless(key);
     const looks = await this.#look(call, true, 'statusAsync', options);
     const entries = looks.map(({ name, interval, burst, room, wait }, index) => [
@@ -226,6 +253,11 @@ export class RedisThrottle<Name extends string = string> implements AsyncDisposa
   /**
    * Grants nothing for the next `millis`, in any process, to one key or to all. It never shortens a pause.
    * @throws Rejects within 10 s if the server cannot be reached.
+   * @example
+   * ```ts
+   * await using api = new RedisThrottle(redis, 'api', { calls: { limit: 100, interval: 60_000, perKey: true } });
+   * await api.pauseFor(30_000, 'globex'); // the other keys go on
+   * ```
    */
   async pauseFor(millis: number, key?: string): Promise<void> {
     const time = String(checkSpan('millis', millis, '>='));
@@ -240,6 +272,12 @@ export class RedisThrottle<Name extends string = string> implements AsyncDisposa
   /**
    * Rejects this object's waiters, and later callers, with {@link waitline!ClosedError}. It resolves within 10 s,
    * and does not wait for holders, whose leases are renewed until they release them. Your client stays open.
+   * @example
+   * ```ts
+   * const hosts = new RedisThrottle(redis, 'crawl', { total: { limit: 16 } });
+   * await hosts.do(() => console.log('fetched'));
+   * await hosts.close(); // before you close the client
+   * ```
    */
   close(): Promise<void> {
     return this.#state.close();

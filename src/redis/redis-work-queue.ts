@@ -1,4 +1,5 @@
-import { type WaitOptions, waitTerms } from '../semaphore/options.js';
+import { noteOptions } from '../semaphore/observer.js';
+import { WAIT_OPTIONS, type WaitOptions, waitTerms } from '../semaphore/options.js';
 import { checkLimit, checkOptions, complaint, hasMethods } from '../support/checks.js';
 import { present } from '../support/present.js';
 import { delayOf } from '../work-queue/delay-checks.js';
@@ -53,6 +54,7 @@ export class RedisWorkQueue<T> implements IWorkQueue<T>, AsyncDisposable {
     name: string,
     options: LeaseOptions & { limit?: number | undefined; codec?: Codec<T> | undefined } = {},
   ) {
+    noteOptions('new RedisWorkQueue', options, 'prefix lease limit codec');
     const { prefix, limit = Infinity, lease = DEFAULT_LEASE, codec = jsonCodec<T>() } = checkOptions(options);
     if (!hasMethods(codec, 'encode', 'decode')) {
       throw new TypeError(complaint('codec', 'an object with encode() and decode()', codec));
@@ -92,6 +94,7 @@ export class RedisWorkQueue<T> implements IWorkQueue<T>, AsyncDisposable {
    * ```
    */
   async queue(item: T, options?: WaitOptions & { delay?: number | undefined }): Promise<void> {
+    noteOptions('RedisWorkQueue.queue', options, 'signal timeout delay');
     const terms = waitTerms(options, 'queue');
     const { id } = await this.#producers.wait(terms, encodeItem(this.#codec, item), String(delayOf(options)));
     this.#state.clearReceipt(id);
@@ -101,8 +104,14 @@ export class RedisWorkQueue<T> implements IWorkQueue<T>, AsyncDisposable {
    * Stores the item if a slot is free and no producer waits, and tells whether it did. False once closed.
    * @throws Rejects as {@link RedisSemaphore.tryAcquireAsync} does. The item may have been stored if the command was
    * already on its way.
+   * @example
+   * ```ts
+   * await using thumbnails = new RedisWorkQueue<string>(redis, 'thumbnails', { limit: 1_000 });
+   * if (!(await thumbnails.offerAsync('photo.jpg', { timeout: 1_000 }))) console.log('full');
+   * ```
    */
   async offerAsync(item: T, options?: WaitOptions): Promise<boolean> {
+    noteOptions('RedisWorkQueue.offerAsync', options, WAIT_OPTIONS);
     const grant = await this.#producers.tryOnce('offerAsync', options, 1, encodeItem(this.#codec, item), '0');
     if (grant !== undefined) this.#state.clearReceipt(grant.id);
     return grant !== undefined;
@@ -111,8 +120,14 @@ export class RedisWorkQueue<T> implements IWorkQueue<T>, AsyncDisposable {
   /**
    * How many items wait to be received, delayed ones included.
    * @throws Rejects as {@link RedisSemaphore.tryAcquireAsync} does.
+   * @example
+   * ```ts
+   * await using thumbnails = new RedisWorkQueue<string>(redis, 'thumbnails', { limit: 1_000 });
+   * console.log('backlog:', await thumbnails.sizeAsync({ timeout: 1_000 }));
+   * ```
    */
   async sizeAsync(options?: WaitOptions): Promise<number> {
+    noteOptions('RedisWorkQueue.sizeAsync', options, WAIT_OPTIONS);
     const { ready, delayed } = await this.#count('sizeAsync', options);
     return ready + delayed;
   }
@@ -120,8 +135,14 @@ export class RedisWorkQueue<T> implements IWorkQueue<T>, AsyncDisposable {
   /**
    * How many items are ready, delayed and in flight, over all clients.
    * @throws Rejects as {@link RedisSemaphore.tryAcquireAsync} does.
+   * @example
+   * ```ts
+   * await using thumbnails = new RedisWorkQueue<string>(redis, 'thumbnails', { limit: 1_000 });
+   * const { ready, delayed, inFlight } = await thumbnails.countsAsync();
+   * ```
    */
   countsAsync(options?: WaitOptions): Promise<WorkCounts> {
+    noteOptions('RedisWorkQueue.countsAsync', options, WAIT_OPTIONS);
     return this.#count('countsAsync', options);
   }
 
@@ -140,6 +161,7 @@ export class RedisWorkQueue<T> implements IWorkQueue<T>, AsyncDisposable {
    * ```
    */
   async receive(options?: WaitOptions): Promise<Consumable<T>> {
+    noteOptions('RedisWorkQueue.receive', options, WAIT_OPTIONS);
     const grant = await this.#receivers.wait(waitTerms(options, 'receive'));
     const record = String(grant.details[0]);
     const [head = '', attempts] = /^\d+ (\d+) /.exec(record) ?? [];
@@ -160,6 +182,12 @@ export class RedisWorkQueue<T> implements IWorkQueue<T>, AsyncDisposable {
   /**
    * Rejects this object's waiters, and later callers, with {@link waitline!ClosedError}. The shared queue goes on.
    * It resolves within 10 s; items that are out are renewed until they are settled. Your client stays open.
+   * @example
+   * ```ts
+   * const invoices = new RedisWorkQueue<number>(redis, 'invoices');
+   * await invoices.queue(1042);
+   * await invoices.close(); // the item stays for other processes
+   * ```
    */
   close(): Promise<void> {
     return this.#state.close();

@@ -15,7 +15,19 @@ export interface Lease extends AsyncDisposable {
   readonly token: number;
   /** Fires with {@link LeaseLostError} when the lease is lost, by a local deadline that ends before the server's. */
   readonly signal: AbortSignal;
-  /** Gives the permits back. It resolves within 10 s and never rejects: unreleased, the lease runs out by itself. */
+  /**
+   * Gives the permits back. It resolves within 10 s and never rejects: unreleased, the lease runs out by itself.
+   * @example
+   * ```ts
+   * await using report = new RedisCriticalSection(redis, 'report');
+   * const lease = await report.acquire();
+   * try {
+   *   console.log('writing with token', lease.token);
+   * } finally {
+   *   await lease.release();
+   * }
+   * ```
+   */
   release(): Promise<void>;
 }
 

@@ -30,9 +30,23 @@ export interface RedisThrottlePermit<Name extends string> extends AsyncDisposabl
    * that gets no answer may have taken effect; the next makes sure of it, and it counts once.
    * @throws Rejects with {@link waitline!ClosedError} once the permit is released, with {@link LeaseLostError} if what
    * it held is lost, or within 10 s if the server cannot be reached.
+   * @example
+   * ```ts
+   * await using model = new RedisThrottle(redis, 'chat', { tokens: { limit: 90_000, interval: 60_000 } });
+   * await using permit = await model.acquire({ weights: { tokens: 4_000 } });
+   * await permit.adjust({ tokens: 1_200 }); // the rest is refunded
+   * ```
    */
   adjust(weights: Weights<Name>): Promise<void>;
-  /** Ends the call. It resolves within 10 s and never rejects: unreleased, the lease runs out by itself. */
+  /**
+   * Ends the call. It resolves within 10 s and never rejects: unreleased, the lease runs out by itself.
+   * @example
+   * ```ts
+   * await using pool = new RedisThrottle(redis, 'pool', { connections: { limit: 8 } });
+   * const permit = await pool.acquire();
+   * await fetch('data:,reply').finally(permit.release);
+   * ```
+   */
   release(): Promise<void>;
 }
 
