@@ -9,6 +9,7 @@ import { expectRejection, range, settle, thrower } from '../helpers/async.js';
 import { runModule } from '../helpers/process.js';
 import { publicMethods } from '../helpers/public-api.js';
 import { asAsync } from '../helpers/sources.js';
+import { describeRedis, useWorld } from '../redis/helpers/suite.js';
 
 const { AsyncQueue, mapAll, QueueConsumer, retry, Semaphore, Throttle, WorkQueue } = waitline;
 const nothing = () => {};
@@ -112,6 +113,11 @@ describe('an unknown option, under the watcher', () => {
   for (const entry of ['', 'debug', 'http'])
     it(`is reported by every method of ${posix.join('waitline', entry)} that takes options`, () =>
       expectEveryMethodToReport(entry));
+
+  describeRedis('on Redis', () => {
+    const world = useWorld('ioredis');
+    it('is reported by every method that takes options', () => expectEveryMethodToReport('redis', world));
+  });
 
   it('is printed with its line and the nearest name, changes nothing, and is no finding', async () => {
     const throttle = new Throttle({ tokens: { limit: 10 } });
