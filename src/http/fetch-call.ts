@@ -1,7 +1,14 @@
 import { ignore } from '../support/callbacks.js';
 import { checkNumber, checkOptions, checkSignal, hasMethods, isObject } from '../support/checks.js';
 import type { Outgoing } from './options.js';
-import { cloneRequest, copyBody, copyInit, hasStreamBody, isRequest } from './reading/arguments.js';
+import {
+  cloneRequest,
+  copyBody,
+  copyInit,
+  hasStreamBody,
+  isRequest,
+  referrerOf,
+} from './reading/arguments.js';
 import { countsTokens, type Estimate, estimate, tokensOf } from './reading/cost.js';
 import { Recording } from './reading/recording.js';
 
@@ -140,9 +147,8 @@ export class FetchCall {
     }
     // In Node, a clone stops following the original's signal at the next garbage collection. But any field in `init`
     // resets the referrer, so that is given again, unless the caller's `init` has reset it already.
-    const { referrer, referrerPolicy } = request;
     const isEmpty = Object.values(init).every((value) => value === undefined);
-    this.#init = { ...init, ...(isEmpty && { referrer, referrerPolicy }), signal: this.signal ?? null };
+    this.#init = { ...init, ...(isEmpty && referrerOf(clone)), signal: this.signal ?? null };
   }
 
   #text(): string | undefined {

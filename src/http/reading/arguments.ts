@@ -63,3 +63,11 @@ export function hasStreamBody(request: Request): boolean {
     probe.body?.cancel().catch(ignore);
   }
 }
+
+/** The referrer that `fetch` would send for this request alone. Node 24 drops it, so the constructor is asked. */
+export function referrerOf({ constructor, url, referrer, referrerPolicy }: Request): RequestInit {
+  if (referrer === 'about:client' && referrerPolicy === '') return {};
+  const Kind = constructor as typeof Request;
+  const sent = new Kind(new Kind(url, { referrer, referrerPolicy }));
+  return { referrer: sent.referrer, referrerPolicy: sent.referrerPolicy };
+}

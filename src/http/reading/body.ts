@@ -4,6 +4,9 @@ import { startTimer } from '../../support/timer.js';
 
 /** The body of node-fetch's responses, and of undici's `request`. */
 interface NodeStream {
+  readonly readable: boolean;
+  readonly readableEnded: boolean;
+  on(event: 'newListener', listener: (event: string, listener: () => void) => void): NodeStream;
   on(event: string, listener: (source: NodeStream) => void): NodeStream;
   off(event: string, listener: () => void): NodeStream;
   read(size: number): Uint8Array | null;
@@ -24,8 +27,7 @@ const isNodeStream = (body: unknown): body is NodeStream => hasMethods(body, 'on
 export function mayBeShortJson(response: Response): boolean {
   const { headers, body } = response;
   const type = headers.get('Content-Type') ?? '';
-  // Looking at a Node stream that turns out to be empty ends it for the caller, so that one must say it is JSON.
-  const isJson = /json/i.test(type) || (hasMethods(body, 'tee') && /^(text\/plain|$)/i.test(type));
+  const isJson = /json|^text\/plain|^$/i.test(type);
   const length = Number(headers.get('Content-Length') ?? 1);
   return isJson && Boolean(body) && length > 0 && length <= MOST_BYTES;
 }
@@ -95,9 +97,11 @@ function withOwnBody(response: Response, size: number): Response {
       look = () => {
         // This gives nothing until there are that many bytes, or no more will come.
         const bytes = body.read(size);
-        const { readable } = body as { readable?: boolean };
-        if (bytes === null && readable) return;
+        if (bytes === null && body.readable) return;
         stop();
+        // Reading an empty body has used up its end, for which node-fetch 2 would wait for ever.
+        if (body.readableEnded)
+          body.on('newListener', (event, listener) => event === 'end' && queueMicrotask(listener));
         if (bytes !== null) {
           body.unshift(bytes);
           controller.enqueue(bytes);

@@ -69,7 +69,10 @@ const SHAPES = {
         })(),
       ],
       'a Request and an empty init': (url, fields) => [new Request(url, fields), {}],
-      'a Request and init': (url, fields) => [new Request(url, fields), { cache: 'no-store' }],
+      'a Request and init': (url, fields) => [
+        new Request(url, fields),
+        { cache: 'no-store', redirect: undefined },
+      ],
       'a Request and a body': (url, { body, ...fields }) => [new Request(url, fields), { body }],
       'a Request with a stream': (url, fields) => [
         new Request(url, { ...fields, body: streamOf(['a ', 'stream']), duplex: 'half' }),
@@ -318,6 +321,12 @@ describe('throttledFetch, against a real server', () => {
         once(socket, 'close'),
       ]);
       expect(socket.destroyed).to.equal(true);
+    });
+
+    it('lets the caller hear the end of an empty body that was looked at', async () => {
+      const reply = { status: 404, headers: new Headers(JSON_TYPE), body: new PassThrough().end() };
+      const { body } = await throttledFetch({ fetch: async () => reply })('http://127.0.0.1');
+      expect(await once(body.resume(), 'end')).to.eql([]);
     });
 
     it('leaves a body whole that the reading and classify have looked at', async () => {
