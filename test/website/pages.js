@@ -30,7 +30,7 @@ function readPage(url) {
 
 function* problemsOf(url, pages) {
   const { isShown, overflow, links, hasHighlighting, rawLink } = pages.get(url);
-  const isSource = /\.ts\.html$/.test(url);
+  const isSource = /\.(ts|js|json|lua)\.html$/.test(url);
   if (!isShown) yield 'is hidden';
   if (overflow > 0) yield `is ${overflow} px wider than a phone`;
   if (isSource && !hasHighlighting) yield 'has no highlighted code';

@@ -25,9 +25,9 @@ export const checks = {
     );
   },
 
-  async 'each in-process method that waits or has options has an example'(page) {
+  async 'each method that waits or has options has an example'(page) {
     const methods = [];
-    for (const path of pagesIn('classes').filter((each) => !each.includes('redis')))
+    for (const path of pagesIn('classes'))
       methods.push(
         ...(await page.evaluate(readMethods, [path.split('.')[1], readFileSync(join(folder, path), 'utf8')])),
       );
