@@ -44,8 +44,8 @@ export class ThrottleLayout {
   /** The terms that follow the key. */
   textOf(weights: PerLimit, limits: PerLimit): string {
     const last = this.#last;
-    if (last?.limits === limits && weights.every((weight, at) => weight === last.weights[at]))
-      return last.text;
+    const isSame = last?.limits === limits && weights.every((weight, at) => weight === last.weights[at]);
+    if (isSame) return last.text;
     const parts = weights.map((weight, at) => this.#frames[at]?.join(`${weight} ${limits[at]}`));
     const text = [` ${this.#lease}`, ...parts].join('');
     this.#last = { weights, limits, text };
