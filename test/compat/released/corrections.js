@@ -15,15 +15,6 @@ export const CORRECTED = {
         failure: /300, 300 \] to deeply equal/,
         reason: 'OpenAI charges the larger of the prompt and the most output, not their sum',
       },
-    'throttledFetch against models of servers anthropicTokens {}': {
-      failure: /refused/,
-      reason: 'its server charges max_tokens on top of the prompt, which neither provider does',
-    },
-    'throttledFetch against models of servers has no refusal under an announced quota, whatever the limits, delays, clocks, aborts and errors':
-      {
-        failure: /to deeply equal \[\]/,
-        reason: 'its server charges max_tokens on top of the prompt, which neither provider does',
-      },
   },
 };
 
@@ -35,7 +26,7 @@ export const GONE = {
   a280787: {},
 };
 
-/** Text that is replaced before the run: a race in a test, or a type that is pinned exactly and has gained a member. */
+/** Text that is replaced so that its tests still hold: a race, a wrong model, or a type that has gained a member. */
 export const EDITED = {
   a280787: [
     {
@@ -43,6 +34,18 @@ export const EDITED = {
       from: 'later(() => (limiter.limit = 1))',
       to: 'running.then(() => (limiter.limit = 1))',
       reason: 'on a busy machine the pause ended before its slow holder did, and that is a real stall',
+    },
+    {
+      file: 'test/http/servers.js',
+      from: 'Math.ceil(body.length / 4) + (JSON.parse(body).max_tokens ?? 0)',
+      to: 'Math.max(Math.ceil(body.length / 4), JSON.parse(body).max_tokens ?? 0)',
+      reason: 'its server charged max_tokens on top of the prompt, which neither provider does',
+    },
+    {
+      file: 'test/http/scenarios.js',
+      from: 'Math.ceil(body.length / 4) + 500',
+      to: 'Math.max(Math.ceil(body.length / 4), 500)',
+      reason: 'the best possible pace follows from what that server charges',
     },
   ],
 };
