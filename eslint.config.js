@@ -23,7 +23,7 @@ const below = (folder) => [...new Set(LAYERS[folder].flatMap((name) => [name, ..
 
 // What a folder may import beyond the layers below it. A name that ends in a slash stands for the files in it.
 const EXTRAS = {
-  http: ['./reading/'],
+  http: ['./line/', './reading/'],
   redis: ['./connection/', './line/', './lua/'],
   debug: [
     '../index.js',
@@ -43,6 +43,14 @@ const REDIS_LAYERS = {
   lua: [],
   connection: ['node:crypto', 'node:timers'],
   line: ['../connection/'],
+};
+
+// The same inside src/http/.
+const HTTP_LAYERS = {
+  reading: ['../options.js'],
+  ledger: ['../reading/verdict.js'],
+  pacer: [],
+  line: ['../ledger/', '../pacer/', '../options.js', '../reading/verdict.js'],
 };
 
 const paths = (prefix, folders) => folders.map((name) => `${prefix}${name}/`);
@@ -101,11 +109,8 @@ export default defineConfig(
   Object.entries(REDIS_LAYERS).map(([folder, extras]) =>
     importsOnly(`src/redis/${folder}/**`, [...paths('../../', below('redis')), './', ...extras]),
   ),
-  importsOnly('src/http/reading/**', [
-    ...paths('../../', below('retry')),
-    '../../retry/',
-    './',
-    '../options.js',
-  ]),
+  Object.entries(HTTP_LAYERS).map(([folder, extras]) =>
+    importsOnly(`src/http/${folder}/**`, [...paths('../../', ['retry', ...below('retry')]), './', ...extras]),
+  ),
   importsOnly('src/*.ts', paths('./', below('redis'))),
 );

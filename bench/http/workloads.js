@@ -1,42 +1,30 @@
 // Clients that are told no limit, against real servers in real time and against models on a fake clock.
+import { monitorEventLoopDelay } from 'node:perf_hooks';
 import OpenAI from 'openai';
-import { throttledFetch } from '../../dist/esm/http/index.js';
-import { retry, retryAfter, Throttle } from '../../dist/esm/index.js';
+import { startHapi, startKoa } from '../../test/http/reading/more-limiters.js';
 import {
   callAll,
   countingFetch,
+  hasNginx,
   serveModel,
   startExpress,
   startFastify,
   startNginx,
 } from '../../test/http/real-servers.js';
 import { paceOf, scenarios } from '../../test/http/scenarios.js';
+import { clients as scored } from '../../test/http/score/clients.js';
 import { api, bucket, dialects } from '../../test/http/servers.js';
 import { simulate } from '../../test/http/simulation.js';
+import { hasPythonModule, startNest, startWsgi } from './limiters.js';
 
 const [PACE, REFUSED, FAILED] = ['% of the best possible pace', 'refused in a run', 'failed in a run'];
 const SEEDS = [1, 2, 3];
-
-async function unlessRefused(sending, onRefusal) {
-  const response = await sending;
-  if (response.ok) return response;
-  await response.body?.cancel();
-  onRefusal?.(response);
-  throw response;
-}
+/** A process that is held up for this long measures the machine, and not the client. */
+const STALL_MILLIS = 500;
 
 const CLIENTS = {
-  waitline: (fetch) => throttledFetch({ fetch }),
-  'retry alone':
-    (fetch) =>
-    (...args) =>
-      retry(() => unlessRefused(fetch(...args)), { retryDelay: (_, { headers }) => retryAfter(headers) }),
-  'Throttle and retry': (fetch) => {
-    const throttle = new Throttle({ connections: { limit: 16 } });
-    const pause = ({ headers }) => throttle.pauseFor(retryAfter(headers) ?? 1_000);
-    return (...args) =>
-      retry(() => throttle.do(() => unlessRefused(fetch(...args), pause)), { maxAttempts: Infinity });
-  },
+  waitline: (fetch) => scored.fetch({ fetch }),
+  '16 workers that retry': (fetch) => scored.retry({ fetch }),
 };
 
 function workload(title, calls, measure, clients = CLIENTS) {
@@ -56,17 +44,21 @@ function workload(title, calls, measure, clients = CLIENTS) {
   };
 }
 
-/** `best` is the milliseconds until the server can accept the last call. */
-function real(title, start, calls, best, { call = callAll, clients } = {}) {
+/** `best` is the milliseconds until the server can accept the last call. `needs` is a package that may be missing. */
+function real(title, start, calls, best, { call = callAll, clients, needs } = {}) {
   const measure = async (makeClient) => {
     const [{ url, close }, fetch] = [await start(), countingFetch()];
-    const startedAt = performance.now();
+    const [startedAt, delays] = [performance.now(), monitorEventLoopDelay()];
+    delays.enable();
     const failed = await call(makeClient(fetch), url, calls);
     const pace = best / (performance.now() - startedAt);
+    const stall = Math.round(delays.max / 1e6);
+    if (stall > STALL_MILLIS) console.error(`The machine is too busy: ${title} stalled for ${stall} ms.`);
+    delays.disable();
     await close();
     return [pace, fetch.refused, failed];
   };
-  return workload(title, calls, measure, clients);
+  return { ...workload(title, calls, measure, clients), isReal: true, needs };
 }
 
 function modelled(title, makeScenario) {
@@ -91,6 +83,14 @@ async function callOpenAi(fetch, baseURL, calls) {
 const express = (form) =>
   real(`express-rate-limit, ${form} headers`, () => startExpress(form, 40, 6_000), 200, 24_000);
 
+const nginx = (title, limits, calls, best) =>
+  real(title, () => startNginx(limits), calls, best, { needs: { name: 'nginx', isThere: () => hasNginx } });
+
+const python = (title, app, module, name) =>
+  real(title, () => startWsgi(app, 20), 320, 15_000, {
+    needs: { name, isThere: () => hasPythonModule(module) },
+  });
+
 export const workloads = {
   sdk: real(
     'the openai SDK, a bucket of 10 a second',
@@ -99,11 +99,7 @@ export const workloads = {
     25_000,
     {
       call: callOpenAi,
-      clients: {
-        waitline: CLIENTS.waitline,
-        'the SDK alone': (fetch) => fetch,
-        'Throttle and retry': CLIENTS['Throttle and retry'],
-      },
+      clients: { ...CLIENTS, 'the SDK alone': (fetch) => fetch },
     },
   ),
   expressLegacy: express('legacy'),
@@ -111,26 +107,15 @@ export const workloads = {
   express7: express('draft-7'),
   express8: express('draft-8'),
   fastify: real('@fastify/rate-limit', () => startFastify(40, 6_000), 200, 24_000),
+  hapi: real('hapi-rate-limit', () => startHapi(60, 3_000), 360, 15_000),
+  koa: real('koa-ratelimit', () => startKoa(60, 3_000), 360, 15_000),
+  nest: real('@nestjs/throttler', () => startNest(60, 3_000), 360, 15_000),
+  django: python('Django REST framework', 'django', 'rest_framework', 'python3-djangorestframework'),
+  flask: python('Flask-Limiter', 'flask', 'flask_limiter', 'python3-flask-limiter'),
+  limitReq: nginx('nginx limit_req', { rate: 30, burst: 10, millis: 20 }, 750, (739 / 30) * 1_000),
+  limitReqNoBurst: nginx('nginx limit_req, no burst', { rate: 20, millis: 20 }, 300, (299 / 20) * 1_000),
+  limitConn: nginx('nginx limit_conn', { connections: 4, millis: 100 }, 900, (900 / 4) * 100),
   openai: modelled('model of OpenAI', scenarios.openai),
   anthropic: modelled('model of Anthropic', scenarios.anthropic),
   github: modelled('model of GitHub', scenarios.github),
-  fixed: modelled('IETF headers, fixed window', scenarios.fixed),
-  sliding: modelled('IETF headers, sliding window', scenarios.sliding),
-  sharedFixed: modelled('IETF headers, fixed window, four clients', scenarios.sharedFixed),
-  sharedSliding: modelled('IETF headers, sliding window, four clients', scenarios.sharedSliding),
-  retryAfter: modelled('only Retry-After', scenarios.retryAfter),
-  silentBucket: modelled('bare 429, a bucket', scenarios.silentBucket),
-  silentWindow: modelled('bare 429, a fixed window', scenarios.silentWindow),
-  limitReq: real(
-    'nginx limit_req',
-    () => startNginx({ rate: 30, burst: 10, millis: 20 }),
-    750,
-    (739 / 30) * 1_000,
-  ),
-  limitConn: real(
-    'nginx limit_conn',
-    () => startNginx({ connections: 4, millis: 100 }),
-    900,
-    (900 / 4) * 100,
-  ),
 };

@@ -1,6 +1,6 @@
 import { ignore } from '../support/callbacks.js';
-import { checkNumber, checkOptions, checkSignal, hasMethods, isObject } from '../support/checks.js';
-import type { Outgoing } from './options.js';
+import { checkSignal, hasMethods, isObject } from '../support/checks.js';
+import { checkWeights, type Outgoing } from './options.js';
 import {
   cloneRequest,
   copyBody,
@@ -80,10 +80,7 @@ export class FetchCall {
   }
 
   setWeights(weights: Record<string, number> | undefined): void {
-    if (weights === undefined) return;
-    this.#weights = Object.assign(Object.create(null) as object, checkOptions(weights, "weights' result"));
-    for (const [name, weight = 0] of Object.entries(weights))
-      checkNumber(`weights.${name}`, weight, 'a finite number >= 0', (cost) => cost >= 0 && cost < Infinity);
+    this.#weights = checkWeights(weights, "weights' result");
   }
 
   cost(quota: string): number {

@@ -3,7 +3,8 @@
  * @module waitline/http
  */
 
-export type { LineStatus, Outgoing, QuotaWait } from './options.js';
+export { AdaptiveThrottle } from './adaptive-throttle.js';
+export type { CallOptions, LineStatus, Outgoing, QuotaWait } from './options.js';
 export { quotaHeaders } from './quota-headers.js';
 export { readQuotas } from './reading/dialects.js';
 export type { Quota, Verdict } from './reading/verdict.js';

@@ -1,18 +1,20 @@
 import { label } from '../semaphore/label.js';
-import {
-  checkFunction,
-  checkLimit,
-  checkOptionalFunction,
-  checkOptions,
-  checkTime,
-  complaint,
-} from '../support/checks.js';
-import { Clock } from '../support/clock.js';
+import { noteOptions } from '../semaphore/observer.js';
+import { checkFunction, checkOptionalFunction, checkOptions, complaint } from '../support/checks.js';
 import { FetchCall, httpUrlOf } from './fetch-call.js';
-import type { LineStatus, Outgoing, QuotaWait } from './options.js';
-import { OriginLine } from './origin-line.js';
-import { discard, ResponseReader } from './reading/response.js';
-import type { Quota, Reading, Verdict } from './reading/verdict.js';
+import type { CallTerms, Job, Outcome } from './line/call.js';
+import type { Line } from './line/line.js';
+import { Lines } from './line/lines.js';
+import {
+  type CallOptions,
+  checkNoOthers,
+  type LineStatus,
+  type Outgoing,
+  type QuotaWait,
+  toCallTerms,
+} from './options.js';
+import { copyOf, discard, ResponseReader } from './reading/response.js';
+import { FAILURE, type Quota, type Reading, type Verdict } from './reading/verdict.js';
 
 /**
  * A `fetch` that can also say what it believes.
@@ -21,18 +23,58 @@ import type { Quota, Reading, Verdict } from './reading/verdict.js';
 export type ThrottledFetch = typeof fetch & {
   /** One entry for each origin and key in use. */
   status(): LineStatus[];
+  /**
+   * A `fetch` on the same lines and quotas, with these options for its calls. Options that it is not given stay as they
+   * are in this one.
+   *
+   * @example
+   * ```ts
+   * const api = throttledFetch();
+   * const batch = api.with({ reserve: 0.2 });
+   * const interactive = api.with({ priority: 1, timeout: 10_000 });
+   * ```
+   */
+  with(options: CallOptions): ThrottledFetch;
 };
 
-interface KnownOrigin {
-  readonly line: OriginLine;
-  readonly replies: ResponseReader;
-  usedAt: number;
-}
+const MOST_SEGMENTS = 8;
+const LONGEST_PATH = 200;
+/** A number, or a longer word with a digit in it, as a UUID or a hash is. A version such as "v2" is neither. */
+const ID = /^\d+$|^(?=.*\d).{8}/;
 
-const FORGOTTEN_AFTER = 300_000;
-const MOST_IDLE_LINES = 1_000;
-/** Forgetting a line whose quota is spent earns a refusal, so more of those are kept. */
-const MOST_STOPPED_LINES = 10_000;
+/** A call of `fetch`, as a line sees it. */
+class FetchJob extends FetchCall implements Job {
+  readonly mayStartAtOnce = true;
+  fetch!: typeof fetch;
+  reader!: ResponseReader;
+  #route: string[] | undefined;
+
+  /** The path, with the segments that look like ids left out, and then the method. */
+  get route(): string[] {
+    const segments = (): string[] => this.url.pathname.slice(1, LONGEST_PATH).split('/', MOST_SEGMENTS);
+    return (this.#route ??= [...segments().map((part) => (ID.test(part) ? '' : part)), ` ${this.method}`]);
+  }
+
+  send(isLast: boolean): Promise<Response> {
+    // A browser's fetch refuses to be called as a method.
+    const { fetch } = this;
+    return fetch(...this.takeArguments(isLast));
+  }
+
+  read(outcome: Outcome, sentAt: number, now: number): Reading {
+    return outcome.status === 'rejected'
+      ? FAILURE
+      : this.reader.read(outcome.value as Response, this, sentAt, now);
+  }
+
+  discard(outcome: Outcome): void {
+    if (outcome.status === 'fulfilled') discard(outcome.value as Response);
+  }
+
+  copy(refusal: Outcome): Outcome {
+    return { status: 'fulfilled', value: copyOf((refusal as PromiseFulfilledResult<Response>).value) };
+  }
+}
 
 /**
  * Makes a `fetch` that keeps within the rate limits which an API announces in its replies, or else learns the pace from
@@ -71,112 +113,56 @@ export function throttledFetch(
     classify?:
       | ((response: Response, request: Outgoing) => Verdict | undefined | PromiseLike<Verdict | undefined>)
       | undefined;
-    /** Called for each refusal that pauses a line, and each time that a quota stops one for a second or more. */
+    /** Called for each refusal that pauses a line, and for each other wait of a second or more. */
     onWait?: ((wait: QuotaWait) => void) | undefined;
   } = {},
 ): ThrottledFetch {
-  const {
-    fetch: send = globalThis.fetch,
-    key,
-    weights,
-    readQuotas,
-    isRefusal,
-    classify,
-    ...rest
-  } = checkOptions(options);
-  const { concurrency = 64, maxAttempts = 10, maxWait = 7_200_000, onWait, ...others } = rest;
-  // Whoever passes { limit, interval } expects them to be kept.
-  for (const [name, value] of Object.entries(others))
-    if (value !== undefined) throw new TypeError(`throttledFetch() has no option ${JSON.stringify(name)}`);
+  const { fetch: send = globalThis.fetch, key, weights, onWait, ...rest } = checkOptions(options);
+  const { readQuotas, isRefusal, classify, concurrency, maxAttempts, maxWait, ...others } = rest;
+  checkNoOthers('throttledFetch()', others);
   checkFunction('fetch', send);
-  for (const [name, value] of Object.entries({ key, weights, readQuotas, isRefusal, classify, onWait }))
+  const rules = { readQuotas, isRefusal, classify };
+  for (const [name, value] of Object.entries({ key, weights, onWait, ...rules }))
     checkOptionalFunction(name, value);
-  const settings = {
-    concurrency: checkLimit('concurrency', concurrency, 1),
-    maxAttempts: checkLimit('maxAttempts', maxAttempts, 1),
-    maxWait: checkTime('maxWait', maxWait),
-    onWait,
-  };
-  const lineLabel = label('throttledFetch', 'quota', 'time');
-  const clock = new Clock();
-  const origins = new Map<string, KnownOrigin>();
+  const lines = new Lines(
+    label('throttledFetch', 'quota', 'time'),
+    'throttledFetch()',
+    { concurrency, maxAttempts, maxWait },
+    ({ origin }, wait) => onWait?.({ origin, ...wait }),
+  );
+  const readers = new WeakMap<Line, ResponseReader>();
 
-  /** Looks at that many lines, each in its turn. */
-  function forgetIdle(count: number): void {
-    const now = clock.now();
-    for (const [id, known] of origins) {
-      if (count-- === 0) return;
-      const { calls, stoppedUntil } = known.line;
-      const isStale = now > Math.max(known.usedAt, stoppedUntil) + FORGOTTEN_AFTER;
-      const isTooMany = origins.size > (stoppedUntil > now ? MOST_STOPPED_LINES : MOST_IDLE_LINES);
-      origins.delete(id);
-      if (calls > 0 || !(isStale || isTooMany)) origins.set(id, known);
-    }
-  }
-
-  function originOf(call: FetchCall): KnownOrigin {
-    const outgoing = (key ?? weights) && call.toOutgoing();
+  function lineOf(job: FetchJob): Line {
+    const outgoing = (key ?? weights) && job.toOutgoing();
     const name = key?.(outgoing as Outgoing);
     if (key && typeof name !== 'string') throw new TypeError(complaint("key's result", 'a string', name));
-    call.setWeights(weights?.(outgoing as Outgoing));
-    const { origin } = call.url;
-    const id = `${origin} ${name}`;
-    let known = origins.get(id);
-    if (known === undefined) {
-      forgetIdle(2);
-      const line = new OriginLine(origin, name, settings, lineLabel, clock);
-      known = { line, replies: new ResponseReader(origin, { readQuotas, isRefusal, classify }), usedAt: 0 };
-      origins.set(id, known);
-    }
-    return known;
+    job.setWeights(weights?.(outgoing as Outgoing));
+    const line = lines.lineOf(job.url.origin, name);
+    if (!readers.has(line)) readers.set(line, new ResponseReader(line.origin, rules));
+    job.reader = readers.get(line) as ResponseReader;
+    job.fetch = send;
+    return line;
   }
 
-  async function sendUntilAccepted(call: FetchCall, { line, replies }: KnownOrigin): Promise<Response> {
-    const arrival = line.arrive(call);
-    for (let turn = line.enter(arrival); ;) {
-      const flight = turn instanceof Promise ? await turn : turn;
-      let response: Response | undefined;
-      let reading: Reading;
-      try {
-        response = await send(...call.takeArguments(arrival.attempts === maxAttempts));
-        reading = replies.read(response, call, flight.sentAt, clock.now());
-        if (reading.later) reading = await reading.later;
-      } catch (error) {
-        line.fail(flight);
-        discard(response);
-        throw error;
-      }
-      const reply = {
-        ...reading,
-        isPerModel: reading.perModel,
-        isRefusal: reading.refused || reading.slowDown,
-      };
-      const next = line.answer(flight, reply, reading.refused);
-      if (next === undefined) return response;
-      discard(response);
-      turn = next;
+  function fetchOn(terms: CallTerms): ThrottledFetch {
+    async function throttled(
+      ...args: [input: string | URL | Request, init?: RequestInit]
+    ): Promise<Response> {
+      const url = httpUrlOf(args[0]);
+      if (url === undefined) return send(...args);
+      const job = new FetchJob(url, args[0], args[1]);
+      return (await lineOf(job).run(job, terms)) as Response;
     }
+    return Object.assign(throttled, {
+      status: () => lines.all().map((line) => ({ origin: line.origin, ...line.status() })),
+      with(given: CallOptions): ThrottledFetch {
+        noteOptions('ThrottledFetch.with', given, 'priority reserve timeout signal');
+        const { priority = terms.priority, reserve = terms.reserve, ...waits } = checkOptions(given);
+        const { timeout = terms.timeout, signal = terms.signal } = waits;
+        return fetchOn(toCallTerms({ priority, reserve, timeout, signal }, ''));
+      },
+    });
   }
 
-  async function throttled(...args: [input: string | URL | Request, init?: RequestInit]): Promise<Response> {
-    const url = httpUrlOf(args[0]);
-    if (url === undefined) return send(...args);
-    const call = new FetchCall(url, args[0], args[1]);
-    const known = originOf(call);
-    known.line.calls++;
-    try {
-      return await sendUntilAccepted(call, known);
-    } finally {
-      known.line.calls--;
-      known.usedAt = clock.now();
-      if (origins.size > 1) forgetIdle(1);
-    }
-  }
-
-  return Object.assign(throttled, {
-    status(): LineStatus[] {
-      forgetIdle(origins.size);
-      return [...origins.values()].map(({ line }) => line.status());
-    },
-  });
+  return fetchOn(toCallTerms({}, ''));
 }

@@ -10,7 +10,7 @@ export function timeoutError(
   options?: ErrorOptions,
 ): TimeoutError {
   return new TimeoutError(
-    `${owner}.${method}() gave up waiting for ${resource} after ${timeout} ms`,
+    `${owner}${method && '.'}${method}() gave up waiting for ${resource} after ${timeout} ms`,
     options,
   );
 }

@@ -1,5 +1,8 @@
 import { startTimer } from './timer.js';
 
+/** A timer may ring this late at no cost to an even pace. */
+export const LATENESS = 2;
+
 /**
  * `performance.now`, kept from running backwards, as it does when a test suite swaps one fake clock for another. Such
  * a swap counts as no time passing.

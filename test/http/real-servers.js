@@ -50,13 +50,13 @@ export async function startFastify(max, timeWindow) {
   return { url: await app.listen({ host: HOST, port: 0 }), close: () => app.close() };
 }
 
-/** nginx with a limit of `rate` a second and a `burst`, or of `connections`, before a server that takes `millis`. */
+/** nginx with a limit of `rate` a second and any `burst`, or of `connections`, before a server that takes `millis`. */
 export async function startNginx({ rate, burst, connections, millis }) {
   const behind = await listen((_, response) => void setTimeout(() => response.end(), millis));
   const [folder, port] = [mkdtempSync(join(tmpdir(), 'waitline-nginx-')), await freePort()];
   chmodSync(folder, 0o755);
   const limit = rate
-    ? `limit_req_zone $server_port zone=all:1m rate=${rate}r/s; limit_req zone=all burst=${burst} nodelay;`
+    ? `limit_req_zone $server_port zone=all:1m rate=${rate}r/s; limit_req zone=all ${burst ? `burst=${burst} nodelay` : ''};`
     : `limit_conn_zone $server_port zone=all:1m; limit_conn all ${connections};`;
   const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
     (name) => `${name}_temp_path ${name};`,

@@ -5,7 +5,7 @@ import { api, bucket, dialects, fixedWindow, slidingWindow } from './servers.js'
 
 const { withRecipe } = recipesIn('docs/http.md');
 
-/* global fetchApi, fetchShop, getRepo, getText, github, prompts, replies */
+/* global fetchApi, getRepo, getText, github, prompts, replies */
 
 describe('the recipes for throttledFetch', () => {
   /** Resolves to what `use` returns, and to the statuses that the model answered with. */
@@ -72,19 +72,6 @@ describe('the recipes for throttledFetch', () => {
         .sort();
     };
     expect((await against(spent, 'Use several accounts', use))[0]).to.eql(['ada', 'anonymous', 'grace']);
-  });
-
-  it("keep within Shopify's leaky bucket", async () => {
-    const shopify = ({ limit, remaining }) => ({
-      'X-Shopify-Shop-Api-Call-Limit': `${limit - remaining}/${limit}`,
-    });
-    const use = async (url) => (await Promise.all(Array.from({ length: 43 }, () => fetchShop(url)))).length;
-    const [, statuses] = await against(
-      api({ calls: bucket(40, 20_000) }, shopify),
-      'Read a dialect of your own',
-      use,
-    );
-    expect(statuses).to.eql(Array(43).fill(200));
   });
 
   it('log a wait for a quota and one for a refusal', async () => {

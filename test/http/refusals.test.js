@@ -196,6 +196,8 @@ describe('throttledFetch, when refused', () => {
       expect(performance.now()).to.be.below(180_000);
       expect(sent.length).to.be.at.most(1_110);
       status = 200;
+      // Until the last Retry-After has passed, calls get a copy of that refusal.
+      await time.clock.advance(15_000);
       expect((await all(50)).filter(({ ok }) => ok)).to.have.length(50);
     });
   }
@@ -203,14 +205,13 @@ describe('throttledFetch, when refused', () => {
   it('lets another call ask from the third refusal on, and goes next once that one is accepted', async () => {
     const { calls, open, paths } = byHand();
     calls(5);
-    for (const millis of [20, 250, 500]) {
-      expect(paths()).to.eql(['/0']);
-      await open()[0].refuse();
-      await time.clock.advance(millis);
+    const askers = [];
+    for (const refuses of [true, true, true, false]) {
+      while (open().length === 0) await time.clock.advance(1);
+      askers.push(...paths());
+      await (refuses ? open()[0].refuse() : open()[0].answer());
     }
-    expect(paths()).to.eql(['/1']);
-    await open()[0].answer();
-    expect(paths()).to.eql(['/0', '/2']);
+    expect([askers, paths()[0]]).to.eql([['/0', '/0', '/0', '/1'], '/0']);
   });
 
   it('is not stopped by one request that is always refused', async () => {

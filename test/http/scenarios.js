@@ -1,28 +1,12 @@
-// The models that the tests and the benchmark run. Each gives what `simulate` takes, and the `best` milliseconds in
-// which a client that knew everything would have all its replies.
-import { api, atOnce, bucket, dialects, fixedWindow, slidingWindow } from './servers.js';
+// Models of providers whose quotas the score does not draw: several at once, tokens, and an hour's window. Each gives
+// what `simulate` takes, and the `best` milliseconds in which a client that knew everything would have all its replies.
+import { api, bucket, dialects, fixedWindow } from './servers.js';
 
 const MINUTE = 60_000;
 const SLOW = [1_000, 9_000];
 
 const inWindows = (calls, limit, interval) => (Math.ceil(calls / limit) - 1) * interval;
 const fromBucket = (cost, limit, interval) => ((cost - limit) * interval) / limit;
-
-function ietf(window, { calls = 800, limit = 200, interval = MINUTE, ...more } = {}) {
-  const server = api({ default: window(limit, interval) }, dialects.ietf);
-  return { server, calls, best: inWindows(calls, limit, interval), ...more };
-}
-
-function windowed(dialect, { calls, limit, interval = MINUTE, window = fixedWindow, ...more }) {
-  const server = api({ default: window(limit, interval) }, dialect);
-  return { server, calls, best: inWindows(calls, limit, interval), ...more };
-}
-
-function silentBucket({ calls, burst, perSecond, ...more }) {
-  const interval = (1_000 * burst) / perSecond;
-  const server = api({ default: bucket(burst, interval) }, dialects.silent);
-  return { server, calls, best: fromBucket(calls, burst, interval), ...more };
-}
 
 function prompts(calls) {
   // A fixed spread of sizes, so that the total is known.
@@ -64,17 +48,6 @@ export const scenarios = {
   github({ calls = 1_500, limit = 500, interval = 60 * MINUTE, ...more } = {}) {
     const server = api({ core: fixedWindow(limit, interval) }, dialects.github, { refusal: 403 });
     return { server, calls, skew: -5 * MINUTE, best: inWindows(calls, limit, interval), ...more };
-  },
-  fixed: (changes) => ietf(fixedWindow, changes),
-  sliding: (changes) => ietf(slidingWindow, changes),
-  sharedFixed: (changes) => ietf(fixedWindow, { calls: 1_600, clients: 4, ...changes }),
-  sharedSliding: (changes) => ietf(slidingWindow, { calls: 1_600, clients: 4, ...changes }),
-  retryAfter: (changes) => windowed(dialects.retryAfter, { calls: 1_000, limit: 50, ...changes }),
-  silentBucket: (changes) => silentBucket({ calls: 3_000, burst: 20, perSecond: 10, ...changes }),
-  silentWindow: (changes) => windowed(dialects.silent, { calls: 2_000, limit: 100, ...changes }),
-  silentAtOnce({ calls = 900, limit = 4, work = [80, 120], network = [0, 2], ...more } = {}) {
-    const server = api({ default: atOnce(limit) }, dialects.silent);
-    return { server, calls, work, network, best: ((calls / limit - 1) * (work[0] + work[1])) / 2, ...more };
   },
 };
 

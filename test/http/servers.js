@@ -41,17 +41,6 @@ export function bucket(limit, interval) {
   };
 }
 
-/** It needs the request's `duration`. */
-export function atOnce(limit) {
-  let ends = [];
-  return (_, now, duration) => {
-    ends = ends.filter((end) => end > now);
-    const accepted = ends.length < limit;
-    if (accepted) ends.push(now + duration);
-    return { accepted };
-  };
-}
-
 const seconds = (millis) => Math.ceil(millis / 1_000);
 const withRetryAfter = ({ accepted, retryAfter }) => (accepted ? {} : { 'Retry-After': seconds(retryAfter) });
 

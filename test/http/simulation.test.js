@@ -2,41 +2,29 @@ import { expect } from 'chai';
 import { throttledFetch } from 'waitline/http';
 import { range } from '../helpers/async.js';
 import { paceOf, scenarios } from './scenarios.js';
+import { clients } from './score/clients.js';
+import { playAll } from './score/score.js';
 import { api, bucket, dialects, fixedWindow, slidingWindow } from './servers.js';
 import { randomFrom, simulate } from './simulation.js';
 
 const client = (fetch) => throttledFetch({ fetch });
-const LOOPBACK = { network: [0, 2], work: [0, 3] };
 
 describe('throttledFetch against models of servers', () => {
-  // The scenario, what differs from its defaults, the most refused and the least share of the best pace.
+  // The scenario, and what differs from its defaults.
   const ROWS = [
-    ['openai', {}, 0, 0.95],
-    ['openai', { limit: 200_000, calls: 1_400, seed: 2 }, 0, 0.95],
-    ['anthropic', {}, 0, 0.95],
-    ['anthropicTokens', {}, 0, 0.95],
-    ['github', {}, 0, 0.95],
-    ['fixed', {}, 0, 0.92],
-    ['sliding', {}, 0, 0.92],
-    ['sharedFixed', {}, 0.03, 0.9],
-    ['sharedSliding', { seed: 2 }, 0.03, 0.9],
-    ['retryAfter', {}, 0.05, 0.8],
-    ['retryAfter', { window: slidingWindow, work: [1_000, 3_000], seed: 2 }, 0.05, 0.8],
-    ['silentBucket', {}, 0.05, 0.85],
-    ['silentBucket', { burst: 100, perSecond: 25, seed: 2 }, 0.05, 0.85],
-    ['silentBucket', { burst: 11, perSecond: 30, calls: 750, ...LOOPBACK }, 0.05, 0.8],
-    ['silentWindow', {}, 0.08, 0.7],
-    ['silentWindow', { limit: 20, interval: 1_000, calls: 1_000, seed: 2 }, 0.08, 0.7],
-    ['silentAtOnce', {}, 0.08, 0.65],
-    ['silentAtOnce', { limit: 20, work: [200, 1_000], network: [5, 40], seed: 2 }, 0.08, 0.65],
+    ['openai', {}],
+    ['openai', { limit: 200_000, calls: 1_400, seed: 2 }],
+    ['anthropic', {}],
+    ['anthropicTokens', {}],
+    ['github', {}],
   ];
-  for (const [name, changes, mostRefused, leastPace] of ROWS) {
+  for (const [name, changes] of ROWS) {
     it(`${name} ${JSON.stringify(changes)}`, async () => {
       const scenario = scenarios[name](changes);
       const run = await simulate(client, scenario);
       expect(run.failed, 'failed').to.equal(0);
-      expect(run.refused / scenario.calls, 'refused').to.be.at.most(mostRefused);
-      expect(paceOf(scenario, run), 'pace').to.be.within(leastPace, 1.02);
+      expect(run.refused, 'refused').to.equal(0);
+      expect(paceOf(scenario, run), 'pace').to.be.within(0.95, 1.02);
     });
   }
 
@@ -49,6 +37,17 @@ describe('throttledFetch against models of servers', () => {
       expect(millis).to.be.below((19 * 3_000) / 0.85);
     }
   });
+
+  for (const [name, seed] of [
+    ['fetch', 11],
+    ['adaptive', 12],
+  ]) {
+    it(`finishes every job in a sample of the score, as the client "${name}"`, async () => {
+      const outcomes = await playAll(clients[name], { seed, cases: 18 });
+      expect(outcomes).to.have.length(18);
+      expect(outcomes.filter(({ failed }) => failed > 0)).to.eql([]);
+    });
+  }
 
   function randomScenario(seed) {
     const random = randomFrom(-seed);

@@ -103,10 +103,20 @@ describe('throttledFetch, as a fetch', () => {
       undefined,
     ]);
     const spent = { name: 'default', limit: 100, remaining: 0, reset: 20_000, refills: false };
+    const open = { pausedFor: 0, rate: undefined, accepted: 0, refused: 0 };
     expect(fetch.status()).to.have.deep.members([
-      { origin: ORIGIN, key: 'a', running: 0, waiting: 1, quotas: [spent] },
-      { origin: ORIGIN, key: 'b', running: 1, waiting: 0, quotas: [] },
-      { origin: 'https://other.test', key: 'a', running: 1, waiting: 0, quotas: [] },
+      {
+        origin: ORIGIN,
+        key: 'a',
+        running: 0,
+        waiting: 1,
+        quotas: [spent],
+        ...open,
+        pausedFor: 20_000,
+        accepted: 1,
+      },
+      { origin: ORIGIN, key: 'b', running: 1, waiting: 0, quotas: [], ...open },
+      { origin: 'https://other.test', key: 'a', running: 1, waiting: 0, quotas: [], ...open },
     ]);
   });
 

@@ -102,7 +102,8 @@ function statement(
   moment: Moment,
 ): Statement {
   const [wait, rounding] = [parseWait(reset, moment), roundingOf(reset)];
-  return { name, limit, remaining, reset: wait, refills: false, window: undefined, rounding, atOnce: false };
+  const times = { reset: wait, window: undefined, rounding, isFromNow: /:|^\d{10}/.test(reset) };
+  return { name, limit, remaining, ...times, refills: false, atOnce: false };
 }
 
 /** The grammar: the headers of one quota have one name, with another word in the place of "remaining". */

@@ -38,6 +38,8 @@ export interface Report extends Quota {
   window: number | undefined;
   /** By how much `reset` may be late: 1,000 for whole seconds, and 0 for exact values and users' own quotas. */
   rounding: number;
+  /** `reset` was a point in time, so it counts from now. A span counts from when the request arrived. */
+  isFromNow?: boolean;
   /** `limit` bounds the requests in flight, and is always defined. */
   atOnce: boolean;
 }
@@ -98,3 +100,6 @@ export interface Findings {
 export const MOST_QUOTAS = 16;
 
 export const LONGEST_NAME = 100;
+
+/** @internal Of a request that got no reply, or an error that is the caller's. */
+export const FAILURE: Reading = { ...SUCCESS, isSuccess: false };

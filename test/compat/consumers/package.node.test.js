@@ -6,7 +6,8 @@ import { expect } from 'chai';
 import { root } from '../../runner/commands.js';
 import { emptyProject, pack, projectWith, succeeds } from './project.js';
 
-const MOST_FILES = 293;
+// A few more than it has, so that a folder which is packed by accident is noticed.
+const MOST_FILES = 325;
 
 const read = (path) => readFileSync(join(root, path), 'utf8');
 
