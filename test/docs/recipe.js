@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { transformSync } from 'esbuild';
-import { root, runModule } from '../helpers/process.js';
+import { root, startModule } from '../helpers/process.js';
 
 /** The code of a page of the manual, found by its heading. */
 export function recipesIn(path) {
@@ -17,9 +17,10 @@ export function recipesIn(path) {
   }
 
   /** Runs `before`, the code under a heading, and then `use`, in one scope and process. Resolves to what that returns. */
-  async function withRecipe(heading, use, { argument, before = '' } = {}) {
+  async function withRecipe(heading, use, { argument, before = '', ...options } = {}) {
     const call = `console.log(JSON.stringify(await (${use})(${JSON.stringify(argument)})));`;
-    const { stdout, stderr } = await runModule([before, codeOf(heading), call].join('\n'));
+    const { stdout, stderr } = await startModule([before, codeOf(heading), call].join('\n'), [], options)
+      .exited;
     expect(stderr).to.equal('');
     return JSON.parse(stdout.trimEnd().split('\n').at(-1));
   }

@@ -4,6 +4,8 @@ import { once } from 'node:events';
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
+import { variablesFor } from '../compat/sdks/environment.js';
+import { PAGE, provideSdks } from '../compat/sdks/project.js';
 import { startNode } from '../helpers/process.js';
 import { hasRedisServer, HOST, RedisServer } from '../redis/helpers/server.js';
 import { fail, inParallel, root, run } from '../runner/commands.js';
@@ -21,13 +23,17 @@ const FOR_JAVASCRIPT = {
 };
 
 const folder = join(root, 'build/snippets');
-const fileOf = ({ name }) => join(folder, name.replace(/\W/g, '-'));
+// Only these blocks see the SDKs' packages, among which are other versions of some that the other pages import.
+const sdkFolder = join(folder, 'sdks');
+const needsSdks = ({ name }) => name.startsWith(PAGE);
+const fileOf = (snippet) => join(needsSdks(snippet) ? sdkFolder : folder, snippet.name.replace(/\W/g, '-'));
 
 function runCompiler(extension, options) {
   const project = {
     extends: '../../examples/tsconfig.json',
-    compilerOptions: { rootDir: '.', outDir: '.', lib: ['es2022', 'dom'], ...options },
-    include: [`*.${extension}`],
+    // The SDKs' own declarations take long to check, and `npm test` checks ours.
+    compilerOptions: { rootDir: '.', outDir: '.', lib: ['es2022', 'dom'], skipLibCheck: true, ...options },
+    include: [`*.${extension}`, `sdks/*.${extension}`],
     exclude: [],
   };
   const path = join(folder, `tsconfig.${extension}.json`);
@@ -38,6 +44,7 @@ function runCompiler(extension, options) {
 function compile(snippets) {
   rmSync(folder, { recursive: true, force: true });
   mkdirSync(folder, { recursive: true });
+  if (snippets.some(needsSdks)) provideSdks(sdkFolder);
   for (const snippet of snippets)
     writeFileSync(`${fileOf(snippet)}.${snippet.isTyped ? 'mts' : 'mjs'}`, snippet.code);
   // JavaScript goes first, before the compiler's output lies beside it.
@@ -78,7 +85,7 @@ if (snippets.length === 0) fail('There is no block to check.');
 compile(snippets);
 
 const api = await startApi();
-const variables = { OPENAI_API_KEY: 'unused', OPENAI_BASE_URL: `http://${HOST}:${api.address().port}/v1` };
+const variables = variablesFor(`http://${HOST}:${api.address().port}`);
 let failures = 0;
 await inParallel(snippets, AT_ONCE, async (snippet) => {
   if (!(await passes(snippet, variables))) failures++;

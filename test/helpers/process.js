@@ -32,8 +32,10 @@ export const WITH_GC = ['--expose-gc', '--no-concurrent-recompilation'];
 
 export const startNode = (args, options) => start(process.execPath, args, options);
 
-export const runModule = (source, flags = []) =>
-  startNode([...flags, '--input-type=module', '-e', source]).exited;
+export const startModule = (source, flags = [], options) =>
+  startNode([...flags, '--input-type=module', '-e', source], options);
+
+export const runModule = (source, flags) => startModule(source, flags).exited;
 
 /** Examples run watched, and whatever the watcher says fails the test of any but the one that deadlocks. */
 export function runExample(name, args = [], options) {

@@ -1,22 +1,22 @@
 import { expect } from 'chai';
 import { recipesIn } from '../docs/recipe.js';
-import { listen, serveModel } from './real-servers.js';
-import { api, bucket, dialects, fixedWindow, slidingWindow } from './servers.js';
+import { serveModel } from './real-servers.js';
+import { api, bucket, dialects, slidingWindow } from './servers.js';
 
 const { withRecipe } = recipesIn('docs/http.md');
 
-/* global fetchApi, getRepo, getText, github, prompts, replies */
+/* global fetchApi, getText, prompts, replies */
 
 describe('the recipes for throttledFetch', () => {
   /** Resolves to what `use` returns, and to the statuses that the model answered with. */
-  async function against(model, heading, use, { reply, before = () => '' } = {}) {
+  async function against(model, heading, use, { before = () => '' } = {}) {
     const statuses = [];
     const logged = (...request) => {
       const answer = model(...request);
       statuses.push(answer.status);
       return answer;
     };
-    const { url, close } = await serveModel(logged, reply);
+    const { url, close } = await serveModel(logged);
     const result = await withRecipe(heading, use, { argument: url, before: before(url) }).finally(close);
     return [result, statuses];
   }
@@ -29,35 +29,6 @@ describe('the recipes for throttledFetch', () => {
     expect(await against(model, 'Call a rate-limited API', use, { before })).to.eql([
       [2, 2],
       [200, 200],
-    ]);
-  });
-
-  it('time the request and not its wait, under ky', async () => {
-    const limiter = fixedWindow(1, 2_000);
-    const { url, close } = await listen((request, response) => {
-      if (request.url !== '/hung') response.writeHead(200, dialects.ietf(limiter(1, Date.now()))).end('ok');
-    });
-    const before = 'const { timeout } = AbortSignal; AbortSignal.timeout = (millis) => timeout(millis / 10);';
-    const use = async (url) => [
-      await getText(url),
-      await getText(url),
-      await getText(`${url}/hung`).catch(({ name }) => name),
-    ];
-    const result = await withRecipe("Mind the SDK's timeout", use, { argument: url, before }).finally(close);
-    expect(result).to.eql(['ok', 'ok', 'TimeoutError']);
-  });
-
-  it('call GitHub', async () => {
-    const model = api({ core: fixedWindow(2, 1_000) }, dialects.github, { refusal: 403 });
-    const use = (baseUrl) => {
-      github.hook.before('request', (options) => void (options.baseUrl = baseUrl));
-      return Promise.all(['a', 'b', 'c'].map(async (repo) => (await getRepo('owner', repo)).data.id));
-    };
-    const before = () =>
-      'delete process.env.GITHUB_TOKEN; const { fetch: real } = globalThis; globalThis.fetch = (url, init) => url.startsWith("http://127.0.0.1") ? real(url, init) : Promise.reject(new Error(url));';
-    expect(await against(model, 'Call GitHub', use, { reply: { id: 1 }, before })).to.eql([
-      [1, 1, 1],
-      [200, 200, 200],
     ]);
   });
 
