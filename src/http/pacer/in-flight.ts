@@ -12,18 +12,21 @@ export class InFlight {
   #hold = 0;
   /** Episodes in a row that came while it was kept to. */
   #strikes = 0;
+  #isSeenTwice = false;
   #accepted = 0;
   #grewAt = 0;
   #grewTo = 1;
 
   /** When one more may go though no reply has come, so that slow replies hold up nobody. */
   growsAt(reply: number, refusalReply: number): number {
-    return this.#grewAt + (this.#hold > 0 ? Math.max(RAMP, 3 * reply) : this.#base ? refusalReply : RAMP);
+    if (this.#isSeenTwice) return this.#grewAt + Math.max(RAMP, 3 * reply);
+    // After one episode it may be a rate, under which slow replies need many in flight, and soon.
+    return this.#grewAt + (this.#base ? refusalReply : RAMP);
   }
 
   send(running: number, now: number): void {
     if (running >= this.most) this.#grow(now);
-    else if (this.#hold > 0 || 2 * running < this.#grewTo) this.#grewAt = now;
+    else if (this.#isSeenTwice || 2 * running < this.#grewTo) this.#grewAt = now;
   }
 
   accept(now: number): void {
@@ -44,6 +47,7 @@ export class InFlight {
     const [base, wasHeld] = [this.#base, this.#hold > 0];
     this.#strikes = wasHeld ? this.#strikes + 1 : Math.max(0, this.#strikes - 1);
     this.set((this.#base = Math.max(1, Math.min(held, (wasHeld ? base : this.most) - 1))), now);
+    this.#isSeenTwice = base > 0;
     this.#hold = base ? Math.max(HOLD, 3 * held) : 0;
     return held >= Math.max(1, 0.6 * base) && (base === 0 || held <= 1.2 * base + 2) && this.#strikes <= 2;
   }

@@ -160,7 +160,7 @@ export class Pacer {
     const period = Math.max(1, pause, askedAt - run.since - run.idle);
     this.#episode = undefined;
     this.#noise.end(episode.refusals);
-    this.#isRate ||= !this.#inFlight.cut(episode.held, now) || pause > 4 * this.#reply;
+    this.#isRate ||= !this.#inFlight.cut(episode.held, now) || episode.askAt - episode.at > 4 * this.#reply;
     // A sliding window frees its slots one by one, and we may be a little early for one. Spread calls meet them better.
     if (lump && pause <= LONG_PAUSE && count < lump.count && run.hiccups++ < 2) {
       if (lump.isRepeat && !learnt.isKnown)
