@@ -2,6 +2,7 @@ import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { expect } from 'chai';
 import * as waitline from 'waitline';
+import { AdaptiveThrottle, throttledFetch } from 'waitline/http';
 import { range, settle, track } from '../helpers/async.js';
 import { counting, manualSource } from '../helpers/sources.js';
 
@@ -29,6 +30,8 @@ async function* thenSilent(count) {
   for (let index = 0; index < count; index++) yield { index };
   await new Promise(() => {});
 }
+
+const withRoom = () => ({ quotas: [{ name: '', limit: 1e9, remaining: 1e9 - 1, reset: 1_000 }] });
 
 // Each does `count` operations, and returns what must stay alive while the heap is measured.
 const workloads = {
@@ -83,6 +86,24 @@ const workloads = {
     await Promise.all(range(count / 3).map((key) => throttle.do(() => kept.adjust({ rate: key }), { key })));
     return [throttle, kept];
   },
+  async 'a burst of calls of an adaptive throttle, with timeouts and one long-lived signal'(count) {
+    const [throttle, { signal }] = [new AdaptiveThrottle(), new AbortController()];
+    await Promise.all(
+      range(count / 10).map((index) => throttle.do(String, { signal, timeout: 1e9, priority: index % 2 })),
+    );
+    return [throttle, signal];
+  },
+  async 'calls of an adaptive throttle that each had another reserve'(count) {
+    const throttle = new AdaptiveThrottle({ classify: withRoom });
+    await repeat(count / 30, (index) => throttle.do(String, { reserve: index / count }));
+    return throttle;
+  },
+  async 'fetches that were each made by with(), on one long-lived signal'(count) {
+    const [reply, { signal }] = [new Response(), new AbortController()];
+    const api = throttledFetch({ fetch: async () => reply });
+    await Promise.all(range(count / 30).map(() => api.with({ signal })('http://127.0.0.1/', { signal })));
+    return [api, signal];
+  },
   'values filtered out under one open read'(count) {
     const iterator = waitline.filter(thenSilent(count), () => false);
     return [iterator, iterator.next()];
@@ -126,6 +147,16 @@ describe('memory', () => {
       expect(alive).not.to.equal(undefined);
     });
   }
+
+  it('stays bounded for an adaptive throttle whose keys were each used once', async () => {
+    const throttle = new AdaptiveThrottle();
+    const use = (first, count) => repeat(count, (index) => throttle.do(String, { key: `${first + index}` }));
+    await use(0, 5_000);
+    const before = await heapUsed();
+    await use(5_000, 20_000);
+    expect((await heapUsed()) - before).to.be.below(ALLOWED_BYTES);
+    expect(throttle.running).to.equal(0);
+  });
 
   it('lets go of a section key, a dequeued element, and a primitive that waited on a live signal', async () => {
     const [queue, { signal }] = [new AsyncQueue(), new AbortController()];

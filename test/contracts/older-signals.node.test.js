@@ -19,14 +19,18 @@ import {
   toObservable,
   WorkQueue,
 } from 'waitline';
+import { AdaptiveThrottle, throttledFetch } from 'waitline/http';
 import { aborted, rejection, settle, thrower } from '../helpers/async.js';
 import { manualSource } from '../helpers/sources.js';
 
 const untilAborted = (item, { signal }) => aborted(signal);
+const refuse = async () => new Response(null, { status: 429, headers: { 'Retry-After': '60' } });
 
 const takers = {
   take: (options) => new Semaphore().take(options),
   retry: (options) => retry(thrower('failed'), { retryDelay: Infinity, ...options }),
+  AdaptiveThrottle: (options) => new AdaptiveThrottle().do(refuse, options),
+  with: (options) => throttledFetch({ fetch: refuse }).with(options)('http://127.0.0.1/'),
   iterate: (options) => new AsyncQueue().iterate(options).next(),
   queueAll: (options) => new AsyncLimitedQueue(1).queueAll([1, 2], options),
   queueAllAsync: (options) => new AsyncQueue().queueAllAsync(manualSource(), options),

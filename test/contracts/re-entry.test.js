@@ -1,6 +1,7 @@
 // A callback that calls back into the object that called it.
 import { expect } from 'chai';
 import { AsyncLimitedQueue, AsyncPriorityQueue, fromPush, Multicast } from 'waitline';
+import { AdaptiveThrottle } from 'waitline/http';
 import { collect, collectUntilError, range, rejection } from '../helpers/async.js';
 
 describe('a callback that calls back in', () => {
@@ -58,6 +59,25 @@ describe('a callback that calls back in', () => {
     controller.abort('stop');
     expect([await rejection(feeding), await collect(queue)]).to.eql(['stop', [1, 2]]);
   });
+
+  it("makes a call from an adaptive throttle's fn or classify, which goes behind those that wait", async () => {
+    const order = [];
+    const call = (name) => throttle.do(() => (name === 'a' && void call('from fn'), order.push(name), name));
+    const classify = ({ value }) => void (value === 'a' && call('from classify'));
+    const throttle = new AdaptiveThrottle({ concurrency: 1, classify });
+    await Promise.all([call('a'), call('b'), throttle.idle()]);
+    expect(order).to.eql(['a', 'b', 'from fn', 'from classify']);
+  });
+
+  for (const callback of ['classify', 'onWait']) {
+    it(`closes an adaptive throttle from ${callback}, which rejects the refused call too`, async () => {
+      const throttle = new AdaptiveThrottle({ [callback]: () => throttle.close(throttle.status().length) });
+      const refuse = () => Promise.reject({ status: 429, headers: { 'retry-after': '60' } });
+      for (const error of await Promise.all([1, 2].map(() => rejection(throttle.do(refuse)))))
+        expect(error).to.include({ code: 'ERR_CLOSED', cause: 1 });
+      expect([throttle.running, throttle.waiting]).to.eql([0, 0]);
+    });
+  }
 
   for (const method of ['queue', 'poll', 'clear']) {
     it(`is refused when it is compare that calls ${method}(), and the queue stays whole`, () => {

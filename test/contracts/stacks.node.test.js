@@ -11,9 +11,8 @@ describe('a timeout', () => {
     ([name, { timeouts }]) => timeouts !== false && !name.includes('Within'),
   );
 
-  for (const [name, { create }] of methods) {
+  for (const [name, { create, call = name.replace(/,.*/, '').replace('#', '.') }] of methods) {
     it(`of ${name} names the call, and what it waited for`, async () => {
-      const call = name.replace(/,.*/, '').replace('#', '.');
       for (const timeout of [0, 1]) {
         const { message } = await rejection(create().wait({ timeout }));
         expect(message).to.match(
@@ -28,8 +27,11 @@ describe('a timeout', () => {
     const run = create();
     return [name, (options) => (void run(() => new Promise(() => {})), run(String, options))];
   });
-  // The subjects for do hide its promise behind one of their own.
-  for (const [name, wait] of new Map([...direct.filter(([each]) => !/#(do|read)\b/.test(each)), ...viaDo])) {
+  // The subjects for do and with hide its promise behind one of their own.
+  for (const [name, wait] of new Map([
+    ...direct.filter(([each]) => !/#(do|read|with)\b/.test(each)),
+    ...viaDo,
+  ])) {
     it(`of ${name} has the callers in its stack, and no timer`, async () => {
       const innerCaller = async (timeout) => void (await wait({ timeout }));
       const outerCaller = async (timeout) => void (await innerCaller(timeout));

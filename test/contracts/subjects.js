@@ -1,4 +1,4 @@
-// Every waiting method of the main entry, set up as the contracts ask. A new primitive adds its methods here.
+// Every waiting method in one process, set up as the contracts ask. A new primitive adds its methods here.
 import {
   AsyncLimitedQueue,
   AsyncPriorityQueue,
@@ -13,6 +13,8 @@ import {
   TimeoutError,
   WorkQueue,
 } from 'waitline';
+import { AdaptiveThrottle, throttledFetch } from 'waitline/http';
+import { deferred } from '../helpers/async.js';
 import { asAsync } from '../helpers/sources.js';
 import { viaDo, viaPermits } from './wait.js';
 
@@ -84,6 +86,26 @@ function onKeys(via, call) {
   return { priorities: true, create };
 }
 
+/** Takes the only slot of a `do(fn)`, until `release` is called. */
+function occupy(run) {
+  const { promise, resolve } = deferred();
+  void run(() => promise);
+  return { release: resolve };
+}
+
+function onAdaptiveThrottle() {
+  const throttle = adaptive();
+  const run = doOf(throttle, 'do');
+  return { ...lineOf(throttle), ...viaDo(run, occupy(run)) };
+}
+
+/** Each call is made through a `with` of its own, and is answered once its `work` is done. */
+function onThrottledFetch() {
+  const api = throttledFetch({ concurrency: 1, fetch: async (_, { work }) => (await work(), EMPTY_REPLY) });
+  const run = async (work, options = {}) => await api.with(options)('http://127.0.0.1/', { work });
+  return { waiting: () => api.status()[0].waiting, ...viaDo(run, occupy(run)) };
+}
+
 function onReadWriteLock(via, method, together) {
   const create = () => {
     const lock = new ReadWriteLock();
@@ -145,6 +167,8 @@ const waysOut = Object.entries(queues).flatMap(([name, make]) => [
 const oneSemaphore = () => new Semaphore(1);
 const oneAtATime = () => new ConcurrencyLimiter(1);
 const oneSlot = () => new Throttle({ slots: { limit: 1 } });
+const adaptive = () => new AdaptiveThrottle({ concurrency: 1 });
+const EMPTY_REPLY = new Response();
 const throttled = { priorities: true, closes: 'with a reason' };
 const section = () => new CriticalSection();
 
@@ -178,6 +202,15 @@ export const waitingMethods = {
     throttle.do(() => {}, options),
   ),
   'Throttle#idle': untilIdle(oneSlot),
+  'AdaptiveThrottle#do': { ...throttled, create: onAdaptiveThrottle },
+  'AdaptiveThrottle#idle': {
+    together: true,
+    create() {
+      const throttle = adaptive();
+      return { wait: (options) => throttle.idle(options), open: occupy(doOf(throttle, 'do')).release };
+    },
+  },
+  'ThrottledFetch#with': { priorities: true, call: 'throttledFetch', create: onThrottledFetch },
   ...Object.fromEntries(waysOut),
   'AsyncLimitedQueue#queue': onFull((queue, options) => queue.queue(() => {}, options)),
   'AsyncLimitedQueue#queueAll': onFullInBulk('queueAll', Array.from),
@@ -220,10 +253,12 @@ export const exclusiveRunners = {
   'KeyedCriticalSection#doAll': () => doOf(new KeyedCriticalSection(), 'doAll', ['a', 'b']),
   'ReadWriteLock#write': () => doOf(new ReadWriteLock(), 'write'),
   'Throttle#do': () => doOf(oneSlot(), 'do'),
+  'AdaptiveThrottle#do': () => doOf(adaptive(), 'do'),
 };
 
 export const sharedRunners = {
   'ReadWriteLock#read': () => doOf(new ReadWriteLock(), 'read'),
   'RateLimiter#do': () => doOf(new RateLimiter({ limit: 50, interval: 1 }), 'do'),
   'Throttle#do, on a rate': () => doOf(new Throttle({ rate: { limit: 50, interval: 1 } }), 'do'),
+  'AdaptiveThrottle#do, with no option': () => doOf(new AdaptiveThrottle(), 'do'),
 };

@@ -7,6 +7,7 @@ import { expect } from 'chai';
 import ts from 'typescript';
 import * as waitline from 'waitline';
 import { watch } from 'waitline/debug';
+import * as http from 'waitline/http';
 import { deferred } from '../helpers/async.js';
 import { root } from '../helpers/process.js';
 
@@ -84,13 +85,28 @@ const handedOut = {
     () => passedTo((fn) => new QueueConsumer(oneItem()).startConsuming(fn), 1),
   ],
   'Parameters<Parameters<typeof w.retry>[0]>[0]': [() => passedTo(waitline.retry)],
+  'h.AdaptiveThrottle': [() => new http.AdaptiveThrottle()],
+  'h.LineStatus': [
+    async () => {
+      const api = http.throttledFetch({ fetch: async () => new Response() });
+      await api('http://127.0.0.1/');
+      return api.status()[0];
+    },
+  ],
+  "ReturnType<h.AdaptiveThrottle['status']>[0]": [
+    async () => {
+      const adaptive = new http.AdaptiveThrottle();
+      await adaptive.do(nothing);
+      return adaptive.status()[0];
+    },
+  ],
   'd.Watcher': [() => [watch()].map((watcher) => (watcher.stop(), watcher))[0]],
 };
 
 /** The names of the members of each type, by the published declarations. */
 function readTypes(types) {
   const file = join(root, 'test/types/surface.ts');
-  const imports = `import type * as w from 'waitline'; import type * as d from 'waitline/debug';`;
+  const imports = `import type * as w from 'waitline'; import type * as h from 'waitline/http'; import type * as d from 'waitline/debug';`;
   const text = imports + types.map((type, index) => `type T${index} = ${type};`).join('');
   const options = { module: ts.ModuleKind.NodeNext, strict: true, types: [] };
   const host = ts.createCompilerHost(options);
@@ -120,7 +136,14 @@ describe('at run time', () => {
 
   before(() => {
     const classes = Object.keys(primitives).flatMap((name) => [typeOf(name), `typeof w.${name}`]);
-    declared = readTypes(['typeof w', ...classes, ...Object.keys(handedOut)]);
+    declared = readTypes([
+      'typeof w',
+      'typeof h',
+      'typeof h.AdaptiveThrottle',
+      'h.ThrottledFetch',
+      ...classes,
+      ...Object.keys(handedOut),
+    ]);
   });
 
   it('the entry exports what it declares, and every class of it is tested here', () => {
@@ -138,6 +161,16 @@ describe('at run time', () => {
       expect(reactive({ primitive }).primitive).to.equal(primitive);
     });
   }
+
+  it('waitline/http exports what it declares, and neither of its fronts offers more', () => {
+    expect(Object.keys(http)).to.have.members(declared['typeof h'].filter((name) => name !== 'default'));
+    expect(undeclared(http.AdaptiveThrottle, 'typeof h.AdaptiveThrottle', 'length', 'name')).to.eql([]);
+    for (const api of [http.throttledFetch(), http.throttledFetch().with({})])
+      expect(Object.keys(api)).to.have.members(declared['h.ThrottledFetch']);
+    const adaptive = new http.AdaptiveThrottle();
+    expect(inspect(adaptive)).to.equal('AdaptiveThrottle { running: 0, waiting: 0 }');
+    expect(reactive({ adaptive }).adaptive).to.equal(adaptive);
+  });
 
   for (const [type, makers] of Object.entries(handedOut)) {
     it(`a ${type} has no undeclared member, and can be read inside reactive()`, async () => {
