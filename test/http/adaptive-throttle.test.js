@@ -325,7 +325,7 @@ describe('AdaptiveThrottle', () => {
 
   story('shows the pause after a bare refusal, though nobody waits', async () => {
     const throttle = new AdaptiveThrottle({ maxAttempts: 1 });
-    for (const _ of range(5)) await rejection(throttle.do(failing(refusal())));
+    for (let attempt = 0; attempt < 5; attempt++) await rejection(throttle.do(failing(refusal())));
     const [{ pausedFor }] = throttle.status();
     const since = performance.now();
     const waited = await throttle.do(() => performance.now() - since);

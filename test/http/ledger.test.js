@@ -142,7 +142,7 @@ describe('a ledger', () => {
       const [limit, failing] = [whole(random, 3, 300), [0, 0.5, 1][whole(random, 0, 2)]];
       const ledger = told(limit, limit - 1, HOUR);
       let now = 0;
-      for (const _ of range(8)) {
+      for (let round = 0; round < 8; round++) {
         for (const debit of spend(ledger, now)) if (random() < failing) ledger.lose(debit);
         const at = Math.max(now + 10, ledger.readyAt(1, 0, now));
         expect(at - now).to.be.at.most(30 * SECOND);

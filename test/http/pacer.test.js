@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { Pacer } from '../../build/modules/http/pacer/pacer.js';
 import { range } from '../helpers/async.js';
 import { acceptedIn, drive, forSeeds } from './drive.js';
-import { atOnce, bucket, fixedWindow } from './servers.js';
+import { bucket, fixedWindow } from './servers.js';
 
 const [SECOND, MINUTE, HOUR] = [1_000, 60_000, 3_600_000];
 const unlimited = () => ({ accepted: true });
@@ -22,6 +22,15 @@ function clientOf({ isVouched = false, obeys = false } = {}) {
       if (accepted) pacer.accept(sending, isVouched, now);
       else pacer.refuse(sending, obeys ? Math.ceil(retryAfter / SECOND) * SECOND : 0, left, now);
     },
+  };
+}
+
+/** It needs the request's `duration`. */
+function atOnce(limit) {
+  let ends = [];
+  return (_, now, duration) => {
+    ends = ends.filter((end) => end > now);
+    return { accepted: ends.length < limit && ends.push(now + duration) > 0 };
   };
 }
 
@@ -164,7 +173,7 @@ describe('a pacer', () => {
       const [client, gap, apart] = [clientOf(), random(0.5, 5) * SECOND, Math.round(random(15, 60))];
       let [now, sent] = [0, 0];
       const stray = () => ({ accepted: ![apart, 2 * apart].includes(++sent) });
-      for (const _ of range(2 * apart + 5))
+      for (let call = 0; call < 2 * apart + 5; call++)
         now += drive([client], stray, { calls: 1, random, from: now }).millis + gap;
       expect(drive([client], unlimited, { calls: 200, random, from: now }).millis).to.be.below(2 * SECOND);
     }));
