@@ -32,6 +32,8 @@ export class Ledger {
   /** The cost of all accepted requests that have been answered with a report. */
   #reported = 0;
   #lastSentAt = -Infinity;
+  /** When a bucket will have refilled by all that is unanswered, whether it is answered or not. */
+  #madeGoodAt = -Infinity;
   #sent = 0;
   /** The latest request that has a report. A report that was made before it was counted is stale. */
   #latest = { sentAt: -Infinity, serial: 0 };
@@ -102,6 +104,8 @@ export class Ledger {
     this.#lastSentAt = Math.max(sentAt, this.#lastSentAt);
     this.#unreported += cost;
     this.#debits.add(debit);
+    const rate = this.#floors.at(-1)?.rate;
+    if (rate) this.#madeGoodAt = Math.max(this.#madeGoodAt, countedBy) + cost / rate;
     this.#cycle.send(cost, sentAt);
     return debit;
   }
@@ -179,6 +183,7 @@ export class Ledger {
     this.#debits.remove(debit);
     // Fractions that are added in another order give another sum.
     this.#unreported = this.#debits.first ? this.#unreported - debit.cost : 0;
+    if (this.#unreported === 0) this.#madeGoodAt = -Infinity;
   }
 
   /** Keeps the earlier floors that are lower, or as low for longer, and that may have been made later. */
@@ -195,10 +200,15 @@ export class Ledger {
     const { size, window, lastCountedBy, slowestReply } = this.#cycle;
     const missing = need + unreported - remaining;
     if (missing <= 0) return -Infinity;
-    if (rate > 0)
-      return missing <= limit - remaining
-        ? at + (missing / rate) * (1 + others)
-        : lastSentAt + TRANSIT + need / rate;
+    if (rate > 0) {
+      const refilledAt = at + (missing / rate) * (1 + others);
+      if (missing <= limit - remaining) return refilledAt;
+      // More is unanswered than the bucket holds, so some refill may have spilled, and we go by what we have sent.
+      return Math.min(
+        lastSentAt + TRANSIT + need / rate,
+        Math.max(refilledAt, this.#madeGoodAt - (limit - need) / rate),
+      );
+    }
     // With no room and no good reason to expect any, one request asks now and then.
     const askAt = Math.max(lastSentAt, at) + backOff(1_000, Math.max(1, this.#asks));
     if (resetAt === undefined || (resetAt <= at && unreported === 0)) return askAt;

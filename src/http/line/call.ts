@@ -52,6 +52,8 @@ export class Call {
   attempts = 0;
   /** The end of a back-off that is its own. */
   notBefore = -Infinity;
+  /** The end of the last `Retry-After` that it got. */
+  retryAt = -Infinity;
   /** How long it has waited, over all its attempts. */
   waited = 0;
 

@@ -1,6 +1,6 @@
 import { backOff } from '../../retry/back-off.js';
 import type { LineStatus } from '../options.js';
-import type { Reading } from '../reading/verdict.js';
+import { FAILURE, type Reading } from '../reading/verdict.js';
 import type { Call, Outcome } from './call.js';
 import { Gate } from './lanes.js';
 import type { Line } from './line.js';
@@ -17,10 +17,10 @@ export interface Obstacle {
   readonly sureUntil: number;
   readonly quota?: string;
   /** The scope has given up, and may not send either: the caller gets this refusal. */
-  readonly refusal?: Outcome;
+  readonly refusal?: Outcome | undefined;
 }
 
-/** A call that has been refused this often lets others ask first. */
+/** A call that has been refused this often, or has one attempt left, lets others ask first. */
 const SUSPECT_ATTEMPTS = 3;
 
 /** All that one line has learnt: whether a call may go, and what its outcome teaches. It has no timer and reads no clock. */
@@ -47,7 +47,11 @@ export class Limits {
   status(now: number): Omit<LineStatus, 'origin' | 'key' | 'waiting'> {
     const { main } = this.#scopes;
     const lanes = this.#line.waits?.lanes;
-    const until = Math.max(this.#pauseOf(main), lanes?.size ? lanes.shutUntil : this.quotas.spentUntil());
+    const until = Math.max(
+      this.#pauseOf(main),
+      main.pacer.shutUntil,
+      lanes?.size ? lanes.shutUntil : this.quotas.spentUntil(),
+    );
     const rate = 1_000 * main.pacer.rate(now);
     return {
       running: this.running,
@@ -111,7 +115,9 @@ export class Limits {
       const sureUntil = this.running === 0 || account.refills ? until : account.announcedAt(cost, reserve);
       obstacle = { gate, until, sureUntil, quota: account.name };
     }
-    return obstacle;
+    // Its route may since have turned out to spend another quota than the one that was paused.
+    const { retryAt } = call;
+    return obstacle ?? (retryAt > now ? { gate: new Gate(), until: retryAt, sureUntil: retryAt } : undefined);
   }
 
   /** The server has said that the call cannot go before then. */
@@ -142,7 +148,7 @@ export class Limits {
       waits?.regroupAll(now);
     }
     const isRepeated = isRefusal && this.#refuse(call, outcome, reading, named, now);
-    if (reading.final) scope.pacer.drop();
+    if (reading.final || reading === FAILURE) scope.pacer.drop();
     else if (!isRefusal) this.#accept(call, named.length > 0, now);
     if (waits?.lanes.size) {
       const accounts = [...named, ...(call.debits?.keys() ?? [])];
@@ -176,13 +182,14 @@ export class Limits {
     const scope = call.scope as Scope;
     const { retryAfter = 0 } = reading;
     this.#refused++;
+    call.retryAt = now + retryAfter;
     const isShort = (account: Account): boolean =>
       reading.quotas.some(({ name, remaining }) => name === account.name && remaining < account.costOf(job));
     const spent = named.filter(isShort);
     const wait = retryAfter || Math.max(0, ...spent.map((each) => each.announcedAt(each.costOf(job)) - now));
     // It alone is refused, and others were accepted in between, so its refusals say nothing of the pace.
     const isAtFault = attempts >= SUSPECT_ATTEMPTS && !scope.streak && scope.lastRefused === call.order;
-    const isRound = scope.refuse(call, outcome, now + retryAfter, now);
+    const isRound = scope.refuse(call, reading.isSuccess ? undefined : outcome, now + retryAfter, now);
     // A spent quota that the call was charged to explains the refusal, unless it asks for less than a back-off would.
     const isExplained = wait >= Math.min(1_000, backOff(10, scope.streak?.rounds ?? 1));
     const account = spent.find((each) => isExplained && call.debits?.has(each));
@@ -194,7 +201,8 @@ export class Limits {
     if (reading.global) lines.pause(origin, now + Math.min(lines.maxWait, wait || 1_000));
     const until = Math.max(now + wait, account ? now : scope.pacer.shutUntil);
     this.stoppedUntil = Math.max(this.stoppedUntil, until);
-    if (!account && this.#scopes.refuse(scope, this.quotas.pin(job), until, now)) waits?.lanes.openAll();
+    if (!account && this.#scopes.refuse(scope, this.quotas.pin(job), now + wait, until, now))
+      waits?.lanes.openAll();
     if (scope.hasGivenUp(lines.maxAttempts, now)) return false;
 
     // The requests that were in flight together are refused together, for one pause.
@@ -202,7 +210,7 @@ export class Limits {
     if (until > now && (isRound || gate.isNews(until)))
       lines.report(this.#line, (gate.reportedUntil = until) - now, spent[0]?.name, true);
     if (!reading.refused || attempts >= lines.maxAttempts || wait > lines.maxWait) return false;
-    const isSuspect = attempts >= SUSPECT_ATTEMPTS;
+    const isSuspect = attempts >= Math.min(SUSPECT_ATTEMPTS, lines.maxAttempts - 1);
     // A back-off of its own makes its attempts outlast a window of a minute, and is all that a stray refusal earns.
     if (isAtFault || (isSuspect ? wait < 1_000 && !retryAfter : until <= now))
       call.notBefore = now + wait + backOff(isSuspect ? 250 : 50, attempts);

@@ -5,11 +5,12 @@ import type { Route } from './routes.js';
 
 /** The refusals since a call was last accepted. Those that were in flight together are one round. */
 interface Streak {
-  readonly since: number;
+  since: number;
   rounds: number;
   /** When the request of the latest round was sent. */
   askedAt: number;
-  last: Outcome;
+  /** The refusal that lasts longest. Work that was done in part is none: no other call may get its result. */
+  last: Outcome | undefined;
   /** When the server last said to come back, or else last refused. */
   retryAt: number;
 }
@@ -43,10 +44,11 @@ export class Scope {
   }
 
   /** Returns whether the refusal begins a round. */
-  refuse({ serial, sentAt, order }: Call, last: Outcome, retryAt: number, now: number): boolean {
+  refuse({ serial, sentAt, order }: Call, last: Outcome | undefined, retryAt: number, now: number): boolean {
     const streak = (this.streak ??= { since: now, rounds: 0, askedAt: sentAt, last, retryAt });
     [this.inARow, this.lastRefused] = [0, order];
-    if (retryAt >= streak.retryAt) [streak.last, streak.retryAt] = [last, retryAt];
+    if (last === undefined) streak.since = now;
+    else if (retryAt >= streak.retryAt || !streak.last) [streak.last, streak.retryAt] = [last, retryAt];
     if (serial <= this.#roundSerial) return false;
     [this.#roundSerial, streak.askedAt] = [this.pacer.sent, sentAt];
     streak.rounds++;
@@ -100,10 +102,11 @@ export class Scopes {
   }
 
   /** Returns whether another route may now ask. */
-  refuse(scope: Scope, route: Route, until: number, now: number): boolean {
+  refuse(scope: Scope, route: Route, retryAt: number, until: number, now: number): boolean {
     const { main } = this;
-    if (scope === this.#trial?.scope) main.pause(scope.pausedUntil, now);
-    else if (scope !== main || this.#suspect === null) return false;
+    // The request was the one that asks, or its route has changed scopes while it was in flight.
+    if (scope !== (route.scope ?? main)) (route.scope ?? main).pause(retryAt, now);
+    if ((scope !== main && scope !== this.#trial?.scope) || this.#suspect === null) return false;
     if ((this.#suspect ??= route) !== route) [this.#suspect, this.#trial] = [null, undefined];
     if (!this.#suspect || this.#trial?.isSent || until - (main.streak as Streak).since <= LONG_PAUSE)
       return false;

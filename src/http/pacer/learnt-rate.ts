@@ -48,8 +48,9 @@ export class LearntRate {
     const most = Math.max(least, Math.min(0.9 * refused, unhindered));
     // The first count includes what the server had saved up.
     if (this.isKnown) [this.#pool, this.#best] = [[calls, millis], Math.max(least, 0.97 * this.#best)];
-    // Too high a guess costs a refusal and too low a one much time, so it leans high. One from a few calls is soon tested.
-    this.set(least + 0.7 * (most - least), calls + 1, pause);
+    // Too high a guess costs a refusal and too low a one much time, so it leans high.
+    // One from a few calls is soon tested, but less soon where the pause that a test earns is worth many calls.
+    this.set(least + 0.7 * (most - least), calls + 1 + 2 * Math.min(calls, most * doubt), pause);
     this.#low = (least + this.#plateau) / 2;
   }
 
@@ -60,8 +61,9 @@ export class LearntRate {
   }
 
   set(rate: number, calls: number, pause: number): void {
-    [this.#low, this.#plateau, this.#calls] = [rate, rate, Math.min(CAUTION, calls)];
-    this.#millis = Math.max(FADING * Math.max(pause, 1_000), this.#calls / rate / 2);
+    this.#low = this.#plateau = Math.max(SLOWEST, rate);
+    this.#calls = Math.min(CAUTION, calls);
+    this.#millis = Math.max(FADING * Math.max(pause, 1_000), this.#calls / this.#plateau / 2);
   }
 
   #pooled(count: number, period: number): [count: number, millis: number] {

@@ -35,6 +35,7 @@ export class Pacer {
   /** It slows once for each episode: only a request that was sent after this one can cause another cut. */
   #cutSerial = 0;
   #lump: Lump | undefined;
+  #wasOutage = false;
   #isRate = false;
   #inFlight = new InFlight();
   readonly #learnt = new LearntRate();
@@ -182,6 +183,9 @@ export class Pacer {
     const isLong = pause > LONG_PAUSE;
     // A bucket that frees one call at a time has long pauses too, but none worth several calls.
     const isLump = count > Math.max(1, (lump?.count ?? 0) / 4) && pause * count > 4 * (period - pause);
+    // Under a known rate, the first pause that is worth many calls is an outage, and teaches nothing.
+    this.#wasOutage = !this.#wasOutage && !lump && isLong && learnt.isKnown && pause * episode.rate > 10;
+    if (this.#wasOutage) return;
     this.#lump = undefined;
     // One long pause is not a rate, however few calls came before it.
     if (isLong && (isFirst || isLump)) {
