@@ -8,6 +8,8 @@ export interface Run {
   readonly since: number;
   /** Those that have not been refused. */
   count: number;
+  /** Those of them that have been answered. The pace climbs with these, so that it cannot outrun its own refusals. */
+  accepted: number;
   /** The time in which there was nothing to send, which says nothing about the server's rate. */
   idle: number;
   hiccups: number;

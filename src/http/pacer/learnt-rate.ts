@@ -44,7 +44,8 @@ export class LearntRate {
     const [calls, millis] = this.#pooled(count, period);
     const least = Math.max(SLOWEST, calls / millis);
     // Our own pause is left out of the upper bound, and so is the time spent climbing.
-    const unhindered = (calls / Math.max(millis - doubt, doubt)) * Math.max(1, refused / this.#plateau || 1);
+    const unhindered =
+      (calls / Math.max(millis - doubt, doubt)) * Math.min(3, Math.max(1, refused / this.#plateau || 1));
     const most = Math.max(least, Math.min(0.9 * refused, unhindered));
     // The first count includes what the server had saved up.
     if (this.isKnown) [this.#pool, this.#best] = [[calls, millis], Math.max(least, 0.97 * this.#best)];

@@ -30,7 +30,7 @@ export class Pacer {
   /** The usual time of a reply, and the longest recent time of a refusal. */
   #reply = 0;
   #refusalReply = 0;
-  #run: Run = { since: 0, count: 0, idle: 0, hiccups: 0 };
+  #run: Run = { since: 0, count: 0, accepted: 0, idle: 0, hiccups: 0 };
   #episode: Episode | undefined;
   /** It slows once for each episode: only a request that was sent after this one can cause another cut. */
   #cutSerial = 0;
@@ -55,7 +55,7 @@ export class Pacer {
   rate(now: number): number {
     return this.#episode
       ? this.#learnt.after(0, 0)
-      : this.#learnt.after(this.#run.count, now - this.#run.since);
+      : this.#learnt.after(this.#run.accepted, now - this.#run.since);
   }
 
   /** `isVouched`: a quota has announced room for the call, which is used at once until something is refused. */
@@ -102,6 +102,7 @@ export class Pacer {
       if (serial <= this.#cutSerial) return;
       this.#reopen(this.#episode, now);
     }
+    if (serial > this.#cutSerial) this.#run.accepted++;
     this.#noise.accept(serial);
     // It was an outage, or the window has grown.
     if (this.#lump && this.#run.count > 2 * this.#lump.count + 1) this.#lump = undefined;
@@ -111,15 +112,16 @@ export class Pacer {
   /** `wait` is what the server has asked for, or 0, and `calls` how many have yet to end. */
   refuse({ serial, sentAt }: Sending, wait: number, calls: number, now: number): void {
     this.#running--;
-    this.#run.count--;
     this.#refusalReply = Math.max(now - sentAt, 0.9 * this.#refusalReply);
     let episode = this.#episode;
     if (serial <= this.#cutSerial) {
+      this.#run.count--;
       if (episode) [episode.held, episode.refusals] = [episode.held - 1, episode.refusals + 1];
       return;
     }
     // Refusals come back sooner than other replies, so a request that went well before this one was accepted.
     if (episode && sentAt - (episode.askedAt as number) > now - sentAt) this.#reopen(episode, now);
+    this.#run.count--;
     const rate = this.rate(now);
     const isNoise = !this.#episode && !this.#noise.isEvidence(this.#isSlow(rate), this.sent);
     if (isNoise && wait <= LONG_PAUSE && this.#running + this.#accepted > 0) {
@@ -168,12 +170,13 @@ export class Pacer {
         learnt.set((4 * lump.count) / lump.period, lump.count, lump.period);
       return;
     }
-    this.#run = { since: askedAt, count: later, idle: 0, hiccups: 0 };
+    this.#run = { since: askedAt, count: later, accepted: 0, idle: 0, hiccups: 0 };
     if (!this.#isRate) return;
     if (count > 0) this.#learn(episode, count, period, pause, this.#accepted <= count + later);
-    // A rate needs no limit on what is in flight. Without one, the start is as slow as the first.
+    // There is room in flight for twice the rate, and more as replies come. With no rate, the start is as slow as the first.
+    const room = 2 * this.rate(now) * Math.max(this.#reply, this.#refusalReply);
     this.#inFlight = new InFlight();
-    this.#inFlight.set(learnt.isKnown && !this.#lump ? Infinity : 1, now);
+    this.#inFlight.set(learnt.isKnown && !this.#lump ? Math.ceil(room) + 1 : 1, now);
     this.#nextAt = this.#lastSentAt + 1 / this.rate(now);
   }
 
