@@ -160,6 +160,18 @@ describe('AdaptiveThrottle', () => {
     expect(waits).to.eql([{ key: '', millis: 30 * SECOND, quota: undefined, refused: true }]);
   });
 
+  story('keeps no more than 1,000 idle keys of a burst, though older ones are still in use', async () => {
+    const throttle = new AdaptiveThrottle();
+    const start = (count, millis) =>
+      range(count).map((index) => throttle.do(() => sleep(millis), { key: `${millis} ${index}` }));
+    const [slow, quick] = [start(500, MINUTE), start(2_000, SECOND)];
+    await Promise.all(quick);
+    const lines = throttle.status();
+    expect(lines.length).to.be.at.most(1_000);
+    expect(lines.filter(({ running }) => running > 0)).to.have.length(500);
+    await Promise.all(slow);
+  });
+
   describe('with weights', () => {
     /** 100 tokens remain for a minute. */
     async function withTokens(options) {
@@ -225,6 +237,13 @@ describe('AdaptiveThrottle', () => {
       expect(await rejection(throttle.do(failing(error)))).to.equal(error);
       expect(throttle.status()[0]).to.deep.include({ quotas, pausedFor: 7_500, refused: 0 });
       expect(await throttle.do(() => performance.now())).to.equal(7_500);
+    });
+
+    story('takes a quota that it names twice for one', async () => {
+      const quota = { name: 'rows', limit: 5, remaining: 4, reset: MINUTE, refills: false };
+      const throttle = new AdaptiveThrottle({ classify: () => ({ quotas: [quota, quota] }) });
+      await throttle.do(failing());
+      expect(throttle.status()[0].quotas).to.eql([quota]);
     });
 
     story('awaits it, and starts nothing while it looks at a refusal', async () => {

@@ -168,6 +168,16 @@ describe('a ledger', () => {
       expect(Math.max(...bursts), 'in a tenth of a window').to.be.below(limit / 2);
     }));
 
+  it('keeps the pace of a short window whose length is stated, and bursts again after a quiet spell', () =>
+    forSeeds(20, (random) => {
+      const [limit, client] = [whole(random, 10, 40), clientOf({ rounding: SECOND, window: SECOND })];
+      const take = fixedWindow(limit, SECOND);
+      const { millis, refused } = drive([client], take, { calls: 30 * limit, random });
+      expect((29 * SECOND) / millis, 'pace').to.be.above(0.8);
+      expect(refused / (30 * limit), 'refused').to.be.below(0.05);
+      expect(drive([client], take, { calls: limit, random, from: HOUR }).millis).to.be.below(SECOND / 4);
+    }));
+
   it('spends a long window in one burst, and is never refused', () =>
     forSeeds(20, (random) => {
       const [limit, window] = [whole(random, 5, 100), random(30 * SECOND, HOUR)];
@@ -274,5 +284,21 @@ describe('a ledger', () => {
           now,
         );
       expect(ledger.correct(estimate)).to.be.within(cost, estimate / 2);
+    }));
+
+  it('does not take the renewal of a window for a sign that requests are cheap', () =>
+    forSeeds(20, (random) => {
+      const [cost, take] = [whole(random, 50, 200), fixedWindow(10_000, MINUTE)];
+      const ledger = told(10_000, 10_000, MINUTE);
+      for (let now = 0; now < HOUR; now += random(1, 5) * SECOND) {
+        const { limit, remaining, reset } = take(cost, now);
+        ledger.hear(
+          ledger.charge(ledger.correct(cost), true, now),
+          report(limit, remaining, reset),
+          undefined,
+          now,
+        );
+        expect(ledger.correct(cost)).to.equal(cost);
+      }
     }));
 });

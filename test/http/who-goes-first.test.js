@@ -5,7 +5,7 @@ import { AdaptiveThrottle, throttledFetch } from 'waitline/http';
 import { expectRejection, range, rejection } from '../helpers/async.js';
 import { watchedSignal } from '../helpers/sources.js';
 import { left, ORIGIN } from './by-hand.js';
-import { onFakeClock, sleep } from './scripted-api.js';
+import { onFakeClock, sleep, toSlug } from './scripted-api.js';
 import { bucket, dialects, fixedWindow } from './servers.js';
 
 const [SECOND, MINUTE, HOUR] = [1_000, 60_000, 3_600_000];
@@ -470,6 +470,15 @@ describe('throttledFetch, when one route is told to wait a minute', () => {
     },
   );
 
+  story('holds that route however many others are called meanwhile', async () => {
+    const { call, sentAt } = connect(front, ({ index }) => index === 0 && refusal(60));
+    const refused = call('/first');
+    await Promise.all(range(1_200).map((index) => call(`/${toSlug(index)}`)));
+    expect(performance.now()).to.be.below(MINUTE);
+    await Promise.all([refused, call('/first')]);
+    expect(sentAt('/first')[1]).to.equal(END);
+  });
+
   story('takes another method for another route', async () => {
     const { api, log } = connect(front, ({ index }) => index === 0 && refusal(60));
     await Promise.all([api(ORIGIN, { method: 'POST' }), api(ORIGIN)]);
@@ -528,4 +537,28 @@ describe('throttledFetch, when one route is told to wait a minute', () => {
       expect(again - first).to.be.at.least(610 * SECOND);
     },
   );
+});
+
+describe('throttledFetch, with limits of other extents', () => {
+  const [front] = Object.values(fronts);
+
+  story(
+    "holds no new route for its neighbour's quota, once route after route has had one of its own",
+    async () => {
+      const { call } = connect(front, ({ path, index }) => ({
+        headers: left(index < 8 ? 50 : 0, 60, { name: path }),
+      }));
+      for (const index of range(12)) await call(`/channels/${toSlug(index)}`);
+      expect(performance.now()).to.equal(12 * REPLY);
+    },
+  );
+
+  story('pauses every key for a global refusal that names no time', async () => {
+    const first = { status: 429, headers: { 'X-RateLimit-Global': 'true' } };
+    const { call, sentAt } = connect(front, ({ index }) => index === 0 && first, {
+      key: ({ url }) => url.pathname,
+    });
+    await Promise.all([call('/first'), sleep(2 * REPLY).then(() => call('/second'))]);
+    expect(sentAt('/second')[0]).to.be.above(2 * REPLY);
+  });
 });
