@@ -65,7 +65,10 @@ export interface LineStatus {
 export interface CallOptions {
   /** Higher goes first; equals go in order of arrival. Any finite number; the default is 0. */
   priority?: number | undefined;
-  /** The share of each announced quota that these calls leave to others: from 0, the default, to below 1. */
+  /**
+   * The share of each announced quota that these calls leave to others: from 0, the default, to below 1. Above 0, they
+   * also leave one of the `concurrency` slots to higher priorities.
+   */
   reserve?: number | undefined;
   /**
    * The most milliseconds that a call waits in all, over its attempts. It never limits the request itself. The caller

@@ -42,6 +42,9 @@ const LONGEST_PATH = 200;
 /** A number, or a longer word with a digit in it, as a UUID or a hash is. A version such as "v2" is neither. */
 const ID = /^\d+$|^(?=.*\d).{8}/;
 
+/** Only a reply can be a refusal, or be unreadable. */
+type Reply = PromiseFulfilledResult<Response>;
+
 /** A call of `fetch`, as a line sees it. */
 class FetchJob extends FetchCall implements Job {
   readonly mayStartAtOnce = true;
@@ -68,11 +71,11 @@ class FetchJob extends FetchCall implements Job {
   }
 
   discard(outcome: Outcome): void {
-    if (outcome.status === 'fulfilled') discard(outcome.value as Response);
+    discard((outcome as Reply).value);
   }
 
   copy(refusal: Outcome): Outcome {
-    return { status: 'fulfilled', value: copyOf((refusal as PromiseFulfilledResult<Response>).value) };
+    return { status: 'fulfilled', value: copyOf((refusal as Reply).value) };
   }
 }
 

@@ -5,7 +5,7 @@ import { EvenPace } from './even-pace.js';
 /** Waiting for a reset loses its rounding and a round trip. That matters in a cycle of up to this many times as long. */
 const SHORT = 4;
 /** An even pace starts at no more than this many times what bursts have reached. */
-const LEAP = 2.5;
+const LEAP = 5;
 /** The smallest quotas give no warning before they refuse, so their resets are obeyed until a refusal is one in so many. */
 const CHEAP_AFTER = 100;
 
@@ -18,6 +18,8 @@ export class Cycle {
   size = 0;
   /** The stated window, else the longest wait for a reset. */
   window = 0;
+  /** Lower bound on a bucket's refill, for each millisecond. */
+  refill = 0;
   /** When the latest accepted request was counted. */
   lastCountedBy = -Infinity;
   #even: EvenPace | undefined;
@@ -55,6 +57,9 @@ export class Cycle {
     const refills =
       report.refills && !this.#isWindow && remaining <= limit && (remaining > 0 || resetAt > at);
     const rate = refills ? Math.max(limit - remaining, 1) / Math.max(resetAt - at, 1) : 0;
+    // `remaining` is rounded down, so up to one less may be missing.
+    const missing = Math.max(1, limit - remaining);
+    this.refill = Math.max(this.refill, (rate * Math.max(1, missing - 1)) / missing);
     // A reset in whole seconds is up to a second late. If this reply came before that second, both mean the same one.
     const known = earlier?.resetAt ?? -Infinity;
     if (!refills && now + rounding < known && Math.abs(resetAt - known) < rounding)

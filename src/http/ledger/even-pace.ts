@@ -22,13 +22,13 @@ export class EvenPace {
   #ceiling = Infinity;
   /** What has been accepted since the last refusal. */
   #run: { readonly since: number; spent: number };
-  /** The same since the rate last changed, with the most of the quota that was in use. */
-  #round: { readonly since: number; spent: number; mostUsed: number };
+  /** Since the rate last changed: the time that went unused, and the most of the quota that was in use. */
+  #round: { readonly since: number; idle: number; mostUsed: number };
 
   constructor(rate: number, window: number, since: number) {
     [this.#rate, this.#window, this.nextAt] = [rate, window, since];
     this.#run = { since, spent: 0 };
-    this.#round = { since, spent: 0, mostUsed: 0 };
+    this.#round = { since, idle: 0, mostUsed: 0 };
   }
 
   /** After a quiet spell the quota is whole, and may be spent at once. */
@@ -37,6 +37,7 @@ export class EvenPace {
   }
 
   send(cost: number, now: number): void {
+    this.#round.idle += Math.max(0, now - LATENESS - this.nextAt);
     this.nextAt = Math.max(this.nextAt, now - LATENESS) + cost / this.#rate;
   }
 
@@ -45,21 +46,20 @@ export class EvenPace {
     const span = sentAt - round.since;
     this.#run.spent += cost;
     if (span < 0) return;
-    round.spent += cost;
     round.mostUsed = Math.max(round.mostUsed, size - remaining);
     // A round is longer than a window, so that it sees the quota at its lowest.
     if (span <= 1.2 * this.#window) return;
-    const gain = size < 3 * cost ? BLIND_GAIN : Math.min(MOST_GAIN, size / (round.mostUsed + cost / 2));
+    // Requests arrive less evenly than they are sent, so a little is left to spare.
+    const spare = cost / 2 + size / 40;
+    const gain = size < 3 * cost ? BLIND_GAIN : Math.min(MOST_GAIN, size / (round.mostUsed + spare));
     const ceiling =
       this.#ceiling * (1 + 0.1 * ((now - this.#run.since) / Math.max(WARY_FOR, 3 * this.#window)) ** 2);
     this.#good = this.#rate;
     // Light traffic shows nothing of a higher rate than its own.
-    this.#rate = Math.max(
-      this.#rate,
-      Math.min(ceiling, gain * Math.min(this.#rate, (round.spent + cost) / span)),
-    );
+    const used = this.#rate * (1 - round.idle / (now - round.since));
+    this.#rate = Math.max(this.#rate, Math.min(ceiling, gain * used));
     this.#window = Math.min(this.#window, size / this.#rate);
-    this.#round = { since: now, spent: 0, mostUsed: 0 };
+    this.#round = { since: now, idle: 0, mostUsed: 0 };
   }
 
   refuse({ sentAt, cost }: Debit, retryAt: number): void {
@@ -74,6 +74,6 @@ export class EvenPace {
       Math.max(this.nextAt, retryAt),
     ];
     this.#run = { since: retryAt, spent: 0 };
-    this.#round = { since: retryAt, spent: 0, mostUsed: 0 };
+    this.#round = { since: retryAt, idle: 0, mostUsed: 0 };
   }
 }

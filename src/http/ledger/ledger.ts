@@ -104,8 +104,8 @@ export class Ledger {
     this.#lastSentAt = Math.max(sentAt, this.#lastSentAt);
     this.#unreported += cost;
     this.#debits.add(debit);
-    const rate = this.#floors.at(-1)?.rate;
-    if (rate) this.#madeGoodAt = Math.max(this.#madeGoodAt, countedBy) + cost / rate;
+    if (this.#cycle.refill > 0)
+      this.#madeGoodAt = Math.max(this.#madeGoodAt, countedBy) + cost / this.#cycle.refill;
     this.#cycle.send(cost, sentAt);
     return debit;
   }
@@ -206,7 +206,7 @@ export class Ledger {
       // More is unanswered than the bucket holds, so some refill may have spilled, and we go by what we have sent.
       return Math.min(
         lastSentAt + TRANSIT + need / rate,
-        Math.max(refilledAt, this.#madeGoodAt - (limit - need) / rate),
+        Math.max(refilledAt, this.#madeGoodAt - (limit - need) / this.#cycle.refill),
       );
     }
     // With no room and no good reason to expect any, one request asks now and then.

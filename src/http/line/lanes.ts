@@ -1,10 +1,11 @@
 import { Heap, type HeapNode } from '../../support/heap.js';
-import type { Call } from './call.js';
+import type { Call, Deadline } from './call.js';
 
 /** Calls that need the same things, so that only the first has to be looked at. */
 export interface Lane extends HeapNode {
   readonly id: string;
   readonly calls: Heap<Call>;
+  readonly deadlines: Heap<Deadline>;
   /** The heap that holds it: that of the ready lanes, or a gate's. */
   place: Heap<Lane>;
   /** The gate at which it is parked, or which it has just left. */
@@ -88,13 +89,18 @@ export class Lanes {
     let lane = this.#lanes.get(id);
     if (lane === undefined) {
       const calls = new Heap<Call>((a, b) => a.precedes(b));
-      this.#lanes.set(id, (lane = { id, calls, place: this.#ready, gate: undefined, heapIndex: 0 }));
+      const deadlines = new Heap<Deadline>((a, b) => a.at < b.at);
+      this.#lanes.set(
+        id,
+        (lane = { id, calls, deadlines, place: this.#ready, gate: undefined, heapIndex: 0 }),
+      );
       this.#ready.add((calls.add(call), lane));
     } else if (call.precedes(firstOf(lane))) {
       lane.place.remove(lane);
       lane.calls.add(call);
       (lane.place = this.#ready).add(lane);
     } else lane.calls.add(call);
+    if (call.deadline) lane.deadlines.add(call.deadline);
     call.lane = lane;
     this.size++;
   }
@@ -103,6 +109,7 @@ export class Lanes {
     const lane = call.lane as Lane;
     call.lane = undefined;
     this.size--;
+    if (call.deadline) lane.deadlines.remove(call.deadline);
     if (call !== firstOf(lane)) return lane.calls.remove(call);
     lane.place.remove(lane);
     lane.calls.remove(call);

@@ -6,7 +6,7 @@ import { Gate } from './lanes.js';
 import type { Line } from './line.js';
 import { type Account, Quotas } from './quotas.js';
 import type { Route } from './routes.js';
-import { type Scope, Scopes } from './scopes.js';
+import { type Scope, Scopes, type Streak } from './scopes.js';
 
 /** What keeps a call from being sent. */
 export interface Obstacle {
@@ -115,6 +115,11 @@ export class Limits {
       const sureUntil = this.running === 0 || account.refills ? until : account.announcedAt(cost, reserve);
       obstacle = { gate, until, sureUntil, quota: account.name };
     }
+    // A call with a reserve leaves a slot too, or a more urgent call could not use the room at once.
+    const lastSlot = this.#line.waits?.lastSlot;
+    const leavesSlot = call.terms.reserve > 0 && this.running >= Math.max(1, lines.concurrency - 1);
+    if (!obstacle && (leavesSlot || lastSlot?.isKeptFrom(call)))
+      return { gate: lastSlot ?? new Gate(), until: leavesSlot ? Infinity : now, sureUntil: now };
     // Its route may since have turned out to spend another quota than the one that was paused.
     const { retryAt } = call;
     return obstacle ?? (retryAt > now ? { gate: new Gate(), until: retryAt, sureUntil: retryAt } : undefined);
@@ -138,12 +143,9 @@ export class Limits {
     const isRefusal = reading.refused || reading.slowDown;
     const named = this.quotas.hear(call, reading, outcome.status === 'fulfilled' || isRefusal, now);
     for (const account of named) this.stoppedUntil = Math.max(this.stoppedUntil, account.announcedAt(1));
-    // A route is learnt only from what was accepted: some servers name their quota only when they refuse.
-    if (
-      !isRefusal &&
-      (named.length > 0 || reading.isSuccess) &&
-      this.quotas.learn(call.job, named, reading.spent)
-    ) {
+    // Some servers name their quota only when they refuse, so a refusal can only correct what successes have shown.
+    const isTelling = isRefusal ? named.length > 0 && call.debits : named.length > 0 || reading.isSuccess;
+    if (isTelling && this.quotas.learn(call.job, named, reading.spent)) {
       for (const other of this.#inFlight) this.quotas.charge(other, this.quotas.routeOf(other.job), true);
       waits?.regroupAll(now);
     }
@@ -152,7 +154,11 @@ export class Limits {
     else if (!isRefusal) this.#accept(call, named.length > 0, now);
     if (waits?.lanes.size) {
       const accounts = [...named, ...(call.debits?.keys() ?? [])];
-      for (const gate of [scope.gate, ...accounts.flatMap(({ gates }) => [...gates.values()])])
+      for (const gate of [
+        scope.gate,
+        waits.lastSlot,
+        ...accounts.flatMap(({ gates }) => [...gates.values()]),
+      ])
         waits.lanes.open(gate);
     }
     call.debits = undefined;
@@ -190,9 +196,10 @@ export class Limits {
     // It alone is refused, and others were accepted in between, so its refusals say nothing of the pace.
     const isAtFault = attempts >= SUSPECT_ATTEMPTS && !scope.streak && scope.lastRefused === call.order;
     const isRound = scope.refuse(call, reading.isSuccess ? undefined : outcome, now + retryAfter, now);
-    // A spent quota that the call was charged to explains the refusal, unless it asks for less than a back-off would.
-    const isExplained = wait >= Math.min(1_000, backOff(10, scope.streak?.rounds ?? 1));
-    const account = spent.find((each) => isExplained && call.debits?.has(each));
+    const { rounds } = scope.streak as Streak;
+    // A spent quota of its route explains the refusal, unless it asks for less than a back-off would.
+    const isExplained = wait >= Math.min(1_000, backOff(10, rounds));
+    const account = spent.find((each) => isExplained && this.quotas.routeOf(job).accounts.includes(each));
     if (account || isAtFault) scope.pacer.drop();
     else
       scope.pacer.refuse(call, retryAfter > 0 || isExplained ? Math.min(wait, lines.maxWait) : 0, calls, now);

@@ -4,7 +4,7 @@ import { Gate } from './lanes.js';
 import type { Route } from './routes.js';
 
 /** The refusals since a call was last accepted. Those that were in flight together are one round. */
-interface Streak {
+export interface Streak {
   since: number;
   rounds: number;
   /** When the request of the latest round was sent. */

@@ -3,10 +3,9 @@ import { createWaiter, type Waiter } from '../../semaphore/waiter.js';
 import { abortReason, whenAborted } from '../../support/abort.js';
 import { identity, ignore } from '../../support/callbacks.js';
 import { Alarm } from '../../support/clock.js';
-import { Heap } from '../../support/heap.js';
 import { TimeoutError } from '../../support/wait-errors.js';
-import type { Call, Deadline, Outcome } from './call.js';
-import { Lanes, NOTICEABLE } from './lanes.js';
+import type { Call, Outcome } from './call.js';
+import { Gate, type Lane, Lanes, NOTICEABLE } from './lanes.js';
 import type { Obstacle } from './limits.js';
 import type { Line } from './line.js';
 
@@ -20,9 +19,10 @@ const LOOKS = 8;
 export class Waits {
   readonly core: Core;
   readonly lanes = new Lanes();
+  /** Holds up the calls that have a reserve, while only one more may be in flight. */
+  readonly lastSlot = new Gate();
   readonly #line: Line;
   readonly #alarm: Alarm;
-  readonly #deadlines = new Heap<Deadline>((a, b) => a.at < b.at);
   #looks = 0;
   #isServeDue = false;
 
@@ -46,7 +46,6 @@ export class Waits {
         stopListening();
         this.lanes.remove(call);
         lines.waiting--;
-        if (call.deadline) this.#deadlines.remove(call.deadline);
         if (timeout < Infinity) call.waited += lines.clock.now() - since;
         if (refusal && refusal !== turn) job.discard(refusal);
         call.waiter = call.deadline = undefined;
@@ -65,11 +64,10 @@ export class Waits {
         giveUp,
       );
       call.waiter = Object.assign(waiter, { waitsFor: () => this.#describe(call) });
+      if (timeout < Infinity) call.deadline = { call, at: since + timeout, heapIndex: 0 };
       this.lanes.add(call, this.#laneOf(call, since));
       this.#looks += 2 * LOOKS;
       lines.waiting++;
-      if (timeout < Infinity)
-        this.#deadlines.add((call.deadline = { call, at: since + timeout, heapIndex: 0 }));
       const signal = call.firedSignal();
       if (signal) return giveUp(abortReason(signal));
       this.core.join(waiter);
@@ -102,9 +100,11 @@ export class Waits {
       gate,
       now < noticedAt && gate.reportedUntil < now ? Math.min(until, noticedAt) : until,
     );
-    const isLonger = sureUntil > gate.sureUntil;
+    // The wait may have put the deadlines of calls further back out of reach.
+    const lanes = sureUntil >= gate.sureUntil + NOTICEABLE ? [...gate.parked.nodes] : [call.lane as Lane];
     gate.sureUntil = sureUntil;
-    if (isLonger) this.#turnAwayLate(sureUntil, now);
+    for (const { deadlines } of lanes)
+      while (deadlines.first && this.#turnAwayIfLate(deadlines.first.call, now));
   }
 
   /** Moves a call to the lane where it now belongs, and returns whether that is another. */
@@ -113,6 +113,7 @@ export class Waits {
     if (id === call.lane?.id) return false;
     this.lanes.remove(call);
     this.lanes.add(call, id);
+    if (call.deadline) this.#turnAwayIfLate(call, now);
     return true;
   }
 
@@ -154,17 +155,6 @@ export class Waits {
     const withFree = (lane: string, { name }: { name: string }, index: number): string =>
       job.cost(name) > 0 ? lane : `${index} ${lane}`;
     return accounts.reduce(withFree, `${terms.reserve}:${id}`);
-  }
-
-  /** Calls further back in a lane may have a deadline that a wait has put out of reach. */
-  #turnAwayLate(until: number, now: number): void {
-    const unharmed = [];
-    for (let next; (next = this.#deadlines.first) && next.at < until;) {
-      if (this.#turnAwayIfLate(next.call, now)) continue;
-      this.#deadlines.remove(next);
-      unharmed.push(next);
-    }
-    for (const deadline of unharmed) this.#deadlines.add(deadline);
   }
 
   /** Rejects a call if the server has announced a wait that is longer than it may sit out. */

@@ -49,7 +49,7 @@ export class InFlight {
     this.set((this.#base = Math.max(1, Math.min(held, (wasHeld ? base : this.most) - 1))), now);
     this.#isSeenTwice = base > 0;
     this.#hold = base ? Math.max(HOLD, 3 * held) : 0;
-    return held >= Math.max(1, 0.6 * base) && (base === 0 || held <= 1.2 * base + 2) && this.#strikes <= 2;
+    return held >= Math.max(1, 0.6 * base) && (base === 0 || held <= 1.2 * base + 2) && this.#strikes < 2;
   }
 
   /** By 1, 2, 4 and so on. */
