@@ -5,7 +5,7 @@ import { EvenPace } from './even-pace.js';
 /** Waiting for a reset loses its rounding and a round trip. That matters in a cycle of up to this many times as long. */
 const SHORT = 4;
 /** An even pace starts at no more than this many times what bursts have reached. */
-const LEAP = 5;
+const LEAP = 8;
 /** The smallest quotas give no warning before they refuse, so their resets are obeyed until a refusal is one in so many. */
 const CHEAP_AFTER = 100;
 
@@ -84,7 +84,7 @@ export class Cycle {
     opening.wasSpent ||= debit.isLast;
     // In a long window, an even pace must not leave room unused.
     if (isWhole && remaining >= cost && this.window > short) this.#even = undefined;
-    if (this.#even) return this.#even.accept(debit, size, remaining, now);
+    if (this.#even) return this.#even.accept(debit, size, remaining, others > 0, now);
 
     // With no reset announced, the window is the time that refusals have shown to be enough.
     if (resetAt === undefined && isAsk && isAfterRefusal) this.window = period;
@@ -94,7 +94,7 @@ export class Cycle {
         this.#goEvenly(debit, report, spent, period, others, now);
       this.#opening = { at: sentAt, reported: reportedBefore, wasSpent: false };
       this.#earlyAsks = this.#refusedAsks = 0;
-    } else if (isAsk && 2 * (remaining + this.#burst.cost) < size && others < 1) {
+    } else if (isAsk && 2 * (remaining + this.#burst.cost) < size) {
       // The reset has brought little, and the next is far off. A sliding window has room again a moment later.
       const untilNext = resetAt === undefined ? this.window - 2_000 : resetAt - at - report.rounding;
       if (untilNext > this.window / 2) this.#earlyAsks++;
@@ -102,7 +102,7 @@ export class Cycle {
     const fill = this.#fillTime(report);
     const gap = (cost * fill) / size;
     // If a moment later there is still little, it comes back bit by bit.
-    if (this.#earlyAsks > 1) this.#even = new EvenPace(size / fill, fill, now + gap);
+    if (this.#earlyAsks > 1) this.#even = new EvenPace(size / fill / (1 + others), fill, now + gap);
     if (this.#earlyAsks > 0) floor.resetAt = Math.min(resetAt ?? Infinity, at + gap);
     else if (resetAt === undefined && this.window > 0) floor.resetAt = at + this.window;
   }

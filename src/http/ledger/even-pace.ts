@@ -41,7 +41,7 @@ export class EvenPace {
     this.nextAt = Math.max(this.nextAt, now - LATENESS) + cost / this.#rate;
   }
 
-  accept({ sentAt, cost }: Debit, size: number, remaining: number, now: number): void {
+  accept({ sentAt, cost }: Debit, size: number, remaining: number, isShared: boolean, now: number): void {
     const round = this.#round;
     const span = sentAt - round.since;
     this.#run.spent += cost;
@@ -57,7 +57,9 @@ export class EvenPace {
     this.#good = this.#rate;
     // Light traffic shows nothing of a higher rate than its own.
     const used = this.#rate * (1 - round.idle / (now - round.since));
-    this.#rate = Math.max(this.#rate, Math.min(ceiling, gain * used));
+    // One of several spenders takes a quarter of what is left unspent, whatever it has been refused before.
+    const share = isShared ? (size - round.mostUsed - spare) / this.#window / 4 : 0;
+    this.#rate = Math.max(this.#rate, Math.min(ceiling, gain * used), used + share);
     this.#window = Math.min(this.#window, size / this.#rate);
     this.#round = { since: now, idle: 0, mostUsed: 0 };
   }
