@@ -56,6 +56,7 @@ export class Call {
   retryAt = -Infinity;
   /** How long it has waited, over all its attempts. */
   waited = 0;
+  hasTimedOut = false;
 
   // While it waits.
   waiter: Waiter | undefined;

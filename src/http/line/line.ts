@@ -1,5 +1,4 @@
 import { abortReason } from '../../support/abort.js';
-import { TimeoutError } from '../../support/wait-errors.js';
 import type { LineStatus } from '../options.js';
 import { FAILURE, type Reading } from '../reading/verdict.js';
 import { Call, type CallTerms, type Job, type Outcome } from './call.js';
@@ -7,17 +6,12 @@ import { Limits } from './limits.js';
 import type { Lines } from './lines.js';
 import { type Turn, Waits } from './waits.js';
 
-function unwrap(outcome: Outcome): unknown {
-  if (outcome.status === 'rejected') throw outcome.reason;
-  return outcome.value;
-}
-
-/** A timeout's stack is to show the functions that await the call, not the timer. V8 knows those only after an `await`. */
-function traced(turn: Outcome, call: Call): Outcome {
-  const { captureStackTrace } = Error as { captureStackTrace?: (error: Error, above: unknown) => void };
-  if (turn.status === 'rejected' && turn.reason instanceof TimeoutError && !call.firedSignal())
-    captureStackTrace?.(turn.reason, traced);
-  return turn;
+function unwrap(outcome: Outcome, call: Call): unknown {
+  if (outcome.status === 'fulfilled') return outcome.value;
+  // A timeout's stack is to show the functions that await the call, not the timer. V8 knows those only after an `await`.
+  const { captureStackTrace } = Error as { captureStackTrace?: (error: unknown, above: unknown) => void };
+  if (call.hasTimedOut) captureStackTrace?.(outcome.reason, unwrap);
+  throw outcome.reason;
 }
 
 /** Sends a call when its ledgers and its pacer all agree, and again if it is refused. */
@@ -50,36 +44,22 @@ export class Line {
   }
 
   async run(job: Job, terms: CallTerms): Promise<unknown> {
-    const { clock, maxAttempts } = this.lines;
     const call = new Call(job, terms, this.#arrived++);
-    this.calls++;
-    try {
-      for (let turn = this.#enter(call, (this.usedAt = clock.now())); ;) {
-        let outcome = turn !== undefined || !job.mayStartAtOnce ? await turn : undefined;
-        if (outcome !== undefined) return unwrap(traced(outcome, call));
-        try {
-          outcome = { status: 'fulfilled', value: await job.send(call.attempts === maxAttempts) };
-        } catch (reason) {
-          outcome = { status: 'rejected', reason };
-        }
-        let now = clock.now();
-        let reading: Reading;
-        try {
-          reading = job.read(outcome, call.sentAt, now);
-          if (reading.later) [reading, now] = [await this.#readOn(reading), clock.now()];
-        } catch (reason) {
-          job.discard(outcome);
-          [outcome, reading] = [{ status: 'rejected', reason }, FAILURE];
-        }
-        // A refused call is back in its place before anyone else is served.
-        turn = this.limits.hear(call, outcome, reading, now) ? this.#wait(call, outcome, now) : undefined;
-        this.serve((this.usedAt = now));
-        if (turn === undefined) return unwrap(outcome);
+    let turn: Promise<Turn> | Turn = this.#enter(call);
+    if (turn !== undefined || !job.mayStartAtOnce) turn = await turn;
+    while (turn === undefined) {
+      let outcome: Outcome;
+      try {
+        outcome = { status: 'fulfilled', value: await job.send(call.attempts === this.lines.maxAttempts) };
+      } catch (reason) {
+        outcome = { status: 'rejected', reason };
       }
-    } finally {
-      this.calls--;
-      this.lines.end(this);
+      turn = this.#read(call, outcome);
+      if (turn instanceof Promise) turn = await turn;
     }
+    this.calls--;
+    this.lines.end(this);
+    return unwrap(turn, call);
   }
 
   /** Each step sends a call, ends its wait, moves it to its right lane or parks it until later, so the loop ends. */
@@ -104,7 +84,9 @@ export class Line {
     return this.limits.running < this.lines.concurrency && this.#unread === 0;
   }
 
-  #enter(call: Call, now: number): Promise<Turn> | undefined {
+  #enter(call: Call): Promise<Turn> | undefined {
+    const now = (this.usedAt = this.lines.clock.now());
+    this.calls++;
     const mayGo = this.#hasSlot() && (this.waits?.lanes.areAllParked ?? true) && !this.lines.refusal;
     if (mayGo && !call.firedSignal() && !this.limits.sendOrExplain(call, now)) return undefined;
     call.job.copyArguments?.();
@@ -117,13 +99,34 @@ export class Line {
     return (this.waits ??= new Waits(this)).join(call, refusal, now);
   }
 
-  async #readOn({ refused, slowDown, later }: Reading): Promise<Reading> {
-    const holds = Number(refused || slowDown);
-    this.#unread += holds;
+  /** What the caller gets, or else the call's next turn. */
+  #read(call: Call, outcome: Outcome): Outcome | Promise<Turn> {
+    const now = this.lines.clock.now();
+    let reading: Reading;
     try {
-      return await (later as Promise<Reading>);
-    } finally {
-      this.#unread -= holds;
+      reading = call.job.read(outcome, call.sentAt, now);
+    } catch (reason) {
+      return this.#fail(call, outcome, reason);
     }
+    if (reading.later === undefined) return this.#hear(call, outcome, reading, now);
+    const holds = Number(reading.refused || reading.slowDown);
+    this.#unread += holds;
+    return reading.later.then(
+      (whole) => ((this.#unread -= holds), this.#hear(call, outcome, whole, this.lines.clock.now())),
+      (reason) => ((this.#unread -= holds), this.#fail(call, outcome, reason)),
+    );
+  }
+
+  /** A user's callback could not read the outcome. */
+  #fail(call: Call, outcome: Outcome, reason: unknown): Outcome | Promise<Turn> {
+    call.job.discard(outcome);
+    return this.#hear(call, { status: 'rejected', reason }, FAILURE, this.lines.clock.now());
+  }
+
+  #hear(call: Call, outcome: Outcome, reading: Reading, now: number): Outcome | Promise<Turn> {
+    // A refused call is back in its place before anyone else is served.
+    const next = this.limits.hear(call, outcome, reading, now) ? this.#wait(call, outcome, now) : outcome;
+    this.serve((this.usedAt = now));
+    return next;
   }
 }

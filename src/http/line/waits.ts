@@ -53,6 +53,7 @@ export class Waits {
       };
       const giveUp = (reason: unknown): void => {
         const isTimeout = reason instanceof TimeoutError && !call.firedSignal();
+        call.hasTimedOut = isTimeout && !refusal;
         end(isTimeout && refusal ? refusal : { status: 'rejected', reason });
         this.#serveSoon();
       };
