@@ -30,7 +30,7 @@ export type ThrottledFetch = typeof fetch & {
    * @example
    * ```ts
    * const api = throttledFetch();
-   * const batch = api.with({ reserve: 0.2 });
+   * const background = api.with({ reserve: 0.2 });
    * const interactive = api.with({ priority: 1, timeout: 10_000 });
    * ```
    */

@@ -93,11 +93,6 @@ const workloads = {
     );
     return [throttle, signal];
   },
-  async 'calls of an adaptive throttle that each had another reserve'(count) {
-    const throttle = new AdaptiveThrottle({ classify: withRoom });
-    await repeat(count / 30, (index) => throttle.do(String, { reserve: index / count }));
-    return throttle;
-  },
   async 'fetches that were each made by with(), on one long-lived signal'(count) {
     const [reply, { signal }] = [new Response(), new AbortController()];
     const api = throttledFetch({ fetch: async () => reply });
@@ -148,15 +143,20 @@ describe('memory', () => {
     });
   }
 
-  it('stays bounded for an adaptive throttle whose keys were each used once', async () => {
-    const throttle = new AdaptiveThrottle();
-    const use = (first, count) => repeat(count, (index) => throttle.do(String, { key: `${first + index}` }));
-    await use(0, 5_000);
-    const before = await heapUsed();
-    await use(5_000, 20_000);
-    expect((await heapUsed()) - before).to.be.below(ALLOWED_BYTES);
-    expect(throttle.running).to.equal(0);
-  });
+  for (const [name, optionsOf] of Object.entries({
+    key: (index) => ({ key: `${index}` }),
+    reserve: (index) => ({ reserve: index / COUNT }),
+  })) {
+    it(`stays bounded for an adaptive throttle whose calls each had another ${name}`, async () => {
+      const throttle = new AdaptiveThrottle({ classify: withRoom });
+      const use = (first, count) => repeat(count, (index) => throttle.do(String, optionsOf(first + index)));
+      await use(0, 10_000);
+      const before = await heapUsed();
+      await use(10_000, 20_000);
+      expect((await heapUsed()) - before).to.be.below(ALLOWED_BYTES);
+      expect(throttle.running).to.equal(0);
+    });
+  }
 
   it('lets go of a section key, a dequeued element, and a primitive that waited on a live signal', async () => {
     const [queue, { signal }] = [new AsyncQueue(), new AbortController()];

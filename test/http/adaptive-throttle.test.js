@@ -55,7 +55,7 @@ describe('AdaptiveThrottle', () => {
 
     story('a refusal that is a result, whose body it frees', async () => {
       const replies = [
-        new Response('busy', { status: 429, headers: { 'Retry-After': '3' } }),
+        new Response('busy', { status: 429, headers: { 'Retry-After': '3', 'Content-Type': 'text/html' } }),
         new Response('ok'),
       ];
       let attempts = 0;
@@ -97,7 +97,7 @@ describe('AdaptiveThrottle', () => {
       );
     let attempts = 0;
     const last = await new AdaptiveThrottle({ maxAttempts: 2 }).do(
-      () => new Response(`${++attempts}`, { status: 429 }),
+      () => new Response(`${++attempts}`, { status: 429, headers: { 'Content-Type': 'text/html' } }),
     );
     expect([last.status, await last.text()]).to.eql([429, '2']);
   });

@@ -480,6 +480,15 @@ describe('throttledFetch, with a quota announced', () => {
       expect(paths()).to.eql(['/1', '/2']);
     });
 
+    it('tells onWait once of the wait that is not sat out, since an SDK may hide the error', async () => {
+      const { learn, calls, waits } = byHand({ maxWait: 5_000 });
+      await learn(left(0));
+      const views = calls(3);
+      await settle();
+      expect(states(views)).to.eql(['rejected', 'rejected', 'rejected']);
+      expect(waits).to.eql([{ origin: ORIGIN, millis: 60_000, quota: 'default', refused: false }]);
+    });
+
     it('rejects nobody while the replies in flight may still leave room', async () => {
       const { learn, calls, open, paths } = byHand({ concurrency: 4 });
       await learn(left(5, 86_400));

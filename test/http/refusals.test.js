@@ -56,7 +56,10 @@ describe('throttledFetch, when refused', () => {
     calls(9);
     await answerAll();
     const [first, second] = open();
-    const refusal = new Response('busy', { status: 429, headers: { 'Retry-After': 5 } });
+    const refusal = new Response('busy', {
+      status: 429,
+      headers: { 'Retry-After': 5, 'Content-Type': 'text/html' },
+    });
     await second.respond(refusal);
     await first.refuse({ 'Retry-After': 5 });
     call('/new');

@@ -48,6 +48,9 @@ const fronts = {
   },
 };
 
+// Such a body is not searched for codes. A browser would read it in real time, which the fake clock does not wait for.
+const HTML = { 'Content-Type': 'text/html' };
+
 /** A front on a server whose `answer(request)` gives { status, headers, body, millis, error }. */
 function connect(front, answer, options) {
   const [log, waits] = [[], []];
@@ -57,7 +60,7 @@ function connect(front, answer, options) {
     const { status = 200, headers, body, millis = REPLY, error } = answer(request) ?? {};
     await sleep(millis);
     if (error) throw error;
-    return (request.response = new Response(body, { status, headers }));
+    return (request.response = new Response(body, { status, headers: { ...HTML, ...headers } }));
   }
   const client = front(send, {
     onWait: (wait) => waits.push({ ...wait, at: performance.now() }),
@@ -133,6 +136,17 @@ for (const [name, front] of Object.entries(fronts)) {
         },
       );
     }
+
+    story(
+      'leaves a slot, so that a higher priority goes at once though the batch could fill them all',
+      async () => {
+        const { call, calls, sentAt } = connect(front, limited(fixedWindow(1_000, HOUR)), { concurrency: 4 });
+        const batch = Promise.all(calls(100, '/items/1', { reserve: 0.2 }));
+        await sleep(2.5 * REPLY).then(() => call('/items/2', { priority: 1 }));
+        await batch;
+        expect(sentAt('/items/2')).to.eql([2.5 * REPLY]);
+      },
+    );
 
     story('leaves that share and no more, and blocks nobody, not even a lower priority', async () => {
       const { calls, sentAt } = connect(front, limited(fixedWindow(100, HOUR)));

@@ -19,8 +19,8 @@ export function testsIn(path, cwd = root) {
   });
 }
 
-/** These must be the first to load the watcher, so they go first, while mocha's workers are new. */
-const needsNewProcess = (file) => file.includes('/fake-clock/');
+/** These must be the first to load the watcher, or measure the heap, so they go first, while mocha's workers are new. */
+const needsNewProcess = (file) => /\/fake-clock\/|\/contracts\/memory\./.test(file);
 
 /** Runs the files under `runtime`, and resolves to whether they passed. It builds nothing. */
 export function runMocha(

@@ -2,7 +2,7 @@ import type { Report } from '../reading/verdict.js';
 import type { Debit, Floor } from './entries.js';
 import { EvenPace } from './even-pace.js';
 
-/** Waiting for a reset loses its rounding and a round trip. That matters in a cycle of up to this many times as long. */
+/** Waiting for a reset loses a round trip and, as a rule, most of its rounding. That matters in up to so many times that. */
 const SHORT = 4;
 /** An even pace starts at no more than this many times what bursts have reached. */
 const LEAP = 8;
@@ -80,7 +80,8 @@ export class Cycle {
     const opening = (this.#opening ??= { at: sentAt, reported: reportedBefore, wasSpent: false });
     const [period, spent] = [sentAt - opening.at, reportedBefore - opening.reported];
     const isWhole = 2 * (remaining + cost) > size;
-    const short = SHORT * ((resetAt === undefined ? 1_000 : Math.min(report.rounding, 1_000)) + now - sentAt);
+    const short =
+      SHORT * (0.75 * (resetAt === undefined ? 1_000 : Math.min(report.rounding, 1_000)) + now - sentAt);
     opening.wasSpent ||= debit.isLast;
     // In a long window, an even pace must not leave room unused.
     if (isWhole && remaining >= cost && this.window > short) this.#even = undefined;

@@ -14,6 +14,8 @@ const OUTAGE = 5;
 /** Bounds the work for each reply. */
 const MOST_FLOORS = 8;
 
+const byCounting = (a: Debit, b: Debit): boolean => a.countedBy < b.countedBy;
+
 /**
  * One announced quota: when is there room? It has no timer, reads no clock and knows nothing of HTTP.
  *
@@ -27,7 +29,7 @@ export class Ledger {
   /** Replies come in any order, so any of these may be the last that the server counted. The lowest holds. */
   #floors: Floor[] = [];
   /** The requests that may not be in any report. One leaves with its own reply, or with that of a later request. */
-  readonly #debits = new Heap<Debit>((a, b) => a.countedBy < b.countedBy);
+  readonly #debits = new Heap(byCounting);
   #unreported = 0;
   /** The cost of all accepted requests that have been answered with a report. */
   #reported = 0;
@@ -139,7 +141,7 @@ export class Ledger {
 
     this.heardAt = now;
     this.#isAtOnce = report.atOnce;
-    if (sentAt >= this.#latest.sentAt) this.#latest = debit;
+    if (sentAt >= this.#latest.sentAt) this.#latest = { sentAt, serial: debit.serial };
     if (isAccepted && (floor.resetAt !== undefined || report.remaining >= cost)) this.#asks = 0;
     this.#spending.hear(debit, floor, isAccepted, this.#reported, this.#unreported);
     this.#addFloor(floor, now);

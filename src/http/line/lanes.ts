@@ -37,7 +37,7 @@ export class Gate implements HeapNode {
 
   /** Whether `onWait` should hear of a wait that ends then. */
   isNews(until: number): boolean {
-    return until >= this.reportedUntil + NOTICEABLE;
+    return until - this.reportedUntil >= NOTICEABLE;
   }
 
   /** What an earlier call waits for is kept for it, or a dear call would starve. */

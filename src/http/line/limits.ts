@@ -23,6 +23,8 @@ export interface Obstacle {
 /** A call that has been refused this often, or has one attempt left, lets others ask first. */
 const SUSPECT_ATTEMPTS = 3;
 
+const gateOf = (scope: Scope): Gate => (scope.gate ??= new Gate());
+
 /** All that one line has learnt: whether a call may go, and what its outcome teaches. It has no timer and reads no clock. */
 export class Limits {
   readonly quotas = new Quotas();
@@ -86,10 +88,10 @@ export class Limits {
     scope: Scope = this.#scopes.of(route, now),
   ): Obstacle | undefined {
     const { lines, origin } = this.#line;
-    const { gate, pacer, streak } = scope;
+    const { pacer, streak } = scope;
     if (streak && scope.hasGivenUp(lines.maxAttempts, now)) {
       const until = Math.max(streak.retryAt, lines.pauseOf(origin));
-      return until > now ? { gate, until, sureUntil: until, refusal: streak.last } : undefined;
+      return until > now ? { gate: gateOf(scope), until, sureUntil: until, refusal: streak.last } : undefined;
     }
     if (call.notBefore > now) return { gate: new Gate(), until: call.notBefore, sureUntil: call.notBefore };
     // After `maxWait`, what was announced is believed no longer, and one request asks.
@@ -97,8 +99,8 @@ export class Limits {
     const pausedUntil = this.#pauseOf(scope);
     const until = Math.max(pausedUntil, pacer.readyAt(route.accounts.length > 0));
     let obstacle: Obstacle | undefined;
-    if (until > now || gate.isKeptFrom(call))
-      obstacle = { gate, until, sureUntil: Math.max(pausedUntil, pacer.notBefore) };
+    if (until > now || scope.gate?.isKeptFrom(call))
+      obstacle = { gate: gateOf(scope), until, sureUntil: Math.max(pausedUntil, pacer.notBefore) };
     for (const account of route.accounts) {
       const [cost, { reserve }] = [account.costOf(call.job, route.spent), call.terms];
       if (cost === 0) continue;
@@ -108,9 +110,8 @@ export class Limits {
         account.readyAt(cost, reserve, now),
         Math.max(now, account.heardAt + lines.maxWait) + 1,
       );
-      const gates = [account.gateFor(0), account.gateFor(reserve)];
       const isLonger = until > Math.max(now, obstacle?.until ?? now);
-      const gate = isLonger ? gates[1] : obstacle ? undefined : gates.find((each) => each.isKeptFrom(call));
+      const gate = isLonger ? account.gateFor(reserve) : obstacle ? undefined : account.gateKeptFrom(call);
       if (gate === undefined) continue;
       const sureUntil = this.running === 0 || account.refills ? until : account.announcedAt(cost, reserve);
       obstacle = { gate, until, sureUntil, quota: account.name };
@@ -155,9 +156,9 @@ export class Limits {
     if (waits?.lanes.size) {
       const accounts = [...named, ...(call.debits?.keys() ?? [])];
       for (const gate of [
-        scope.gate,
+        gateOf(scope),
         waits.lastSlot,
-        ...accounts.flatMap(({ gates }) => [...gates.values()]),
+        ...accounts.flatMap(({ gates }) => [...(gates?.values() ?? [])]),
       ])
         waits.lanes.open(gate);
     }
@@ -213,7 +214,7 @@ export class Limits {
     if (scope.hasGivenUp(lines.maxAttempts, now)) return false;
 
     // The requests that were in flight together are refused together, for one pause.
-    const gate = account?.gateFor(0) ?? scope.gate;
+    const gate = account?.gateFor(0) ?? gateOf(scope);
     if (until > now && (isRound || gate.isNews(until)))
       lines.report(this.#line, (gate.reportedUntil = until) - now, spent[0]?.name, true);
     if (!reading.refused || attempts >= lines.maxAttempts || wait > lines.maxWait) return false;

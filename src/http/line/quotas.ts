@@ -9,7 +9,8 @@ const NONE: readonly Account[] = [];
 
 /** A ledger, with a gate for each `reserve`, so that a call which only its reserve holds back blocks nobody. */
 export class Account extends Ledger {
-  readonly gates = new Map<number, Gate>();
+  /** Made for the first call that waits. */
+  gates: Map<number, Gate> | undefined;
 
   costOf(job: Job, requests = 1): number {
     const cost = requests * job.cost(this.name);
@@ -17,12 +18,18 @@ export class Account extends Ledger {
   }
 
   gateFor(reserve: number): Gate {
-    if (!this.gates.has(reserve)) {
+    const gates = (this.gates ??= new Map<number, Gate>());
+    if (!gates.has(reserve)) {
       // A program may work out a new reserve for each call.
-      for (const [other, gate] of this.gates) if (other > 0 && gate.isUnused) this.gates.delete(other);
-      this.gates.set(reserve, new Gate());
+      for (const [other, gate] of gates) if (other > 0 && gate.isUnused) gates.delete(other);
+      gates.set(reserve, new Gate());
     }
-    return this.gates.get(reserve) as Gate;
+    return gates.get(reserve) as Gate;
+  }
+
+  /** The gate at which an earlier call waits for room that this one would take. */
+  gateKeptFrom(call: Call): Gate | undefined {
+    return [this.gates?.get(call.terms.reserve), this.gates?.get(0)].find((gate) => gate?.isKeptFrom(call));
   }
 }
 
@@ -47,7 +54,8 @@ export class Quotas {
   /** Charges the quotas of its route that a call in flight has not been charged to. */
   charge(call: Call, route: Route, isLate: boolean): void {
     for (const account of route.accounts) {
-      account.gateFor(call.terms.reserve).shutSince = undefined;
+      const gate = account.gates?.get(call.terms.reserve);
+      if (gate) gate.shutSince = undefined;
       const cost = account.costOf(call.job, route.spent);
       if (cost > 0 && !call.debits?.has(account))
         (call.debits ??= new Map()).set(
@@ -66,7 +74,7 @@ export class Quotas {
   ): readonly Account[] {
     if (debits === undefined && reading.quotas.length === 0) return NONE;
     this.#isPerModel ||= reading.perModel;
-    const named: Account[] = [];
+    let named = NONE;
     for (const report of reading.quotas) {
       const account = this.#accountOf(report, job, reading);
       if (named.includes(account)) continue;
@@ -79,7 +87,7 @@ export class Quotas {
         reading.refused || reading.slowDown ? (reading.retryAfter ?? 0) : undefined,
         now,
       );
-      named.push(account);
+      named = named.concat(account);
     }
     for (const [account, debit] of debits ?? []) {
       if (named.includes(account)) continue;

@@ -1,6 +1,6 @@
 import { Pacer } from '../pacer/pacer.js';
 import type { Call, Outcome } from './call.js';
-import { Gate } from './lanes.js';
+import type { Gate } from './lanes.js';
 import type { Route } from './routes.js';
 
 /** The refusals since a call was last accepted. Those that were in flight together are one round. */
@@ -25,7 +25,8 @@ const LONG_PAUSE = 5_000;
 /** The calls that are taken to share whatever limit the server does not announce. */
 export class Scope {
   readonly pacer = new Pacer();
-  readonly gate = new Gate();
+  /** Made for the first call that waits. */
+  gate: Gate | undefined;
   streak: Streak | undefined;
   /** The calls accepted since the last refusal, and the `order` of the call that got it. */
   inARow = 0;
@@ -87,7 +88,7 @@ export class Scopes {
 
   send(scope: Scope, call: Call, isVouched: boolean, now: number): void {
     scope.pacer.send(call, isVouched, now);
-    scope.gate.shutSince = undefined;
+    if (scope.gate) scope.gate.shutSince = undefined;
     if (scope === this.#trial?.scope) this.#trial.isSent = true;
   }
 

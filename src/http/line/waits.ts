@@ -163,6 +163,12 @@ export class Waits {
     const { lines, limits, origin } = this.#line;
     const millis = limits.announcedAt(call, now) - now;
     if (millis <= lines.maxWait && now + millis <= (call.deadline?.at ?? Infinity)) return false;
+    // An SDK may hide the error, so `onWait` is told of the wait that is not sat out.
+    const { gate, quota } = limits.obstacleOf(call, now) ?? {};
+    if (millis >= NOTICEABLE && gate?.isNews(now + millis)) {
+      gate.reportedUntil = now + millis;
+      lines.report(this.#line, millis, quota, false);
+    }
     const bound = millis > lines.maxWait ? `maxWait of ${lines.maxWait}` : `timeout of ${call.terms.timeout}`;
     const date = new Date(Math.min(Date.now() + millis, 8.64e15)).toISOString();
     const wait = `${origin || 'its line'} has no quota until ${date}, a wait of ${Math.ceil(millis / 1_000)} s`;

@@ -89,11 +89,20 @@ function toReading(findings: Findings, verdict: Verdict | undefined, mayRepeat: 
 function checkVerdict(verdict: Verdict): Verdict {
   for (const [field, value] of Object.entries(checkOptions(verdict, "classify's result"))) {
     const name = `classify's ${field}`;
-    if (value === undefined || field === 'quotas') continue;
+    if (value === undefined) continue;
     // A wait that has passed, or that a server left out, is negative or NaN, and is no wait.
-    if (field === 'retryAfter') checkNumber(name, value, 'a number of milliseconds', () => true);
+    if (field === 'quotas') checkAmounts(value);
+    else if (field === 'retryAfter') checkNumber(name, value, 'a number of milliseconds', () => true);
     else if (/^(refused|final|slowDown)$/.test(field)) checkBoolean(name, value);
     else throw new TypeError(`A verdict has no field ${JSON.stringify(field)}`);
   }
   return verdict;
+}
+
+/** An amount that a server left out is skipped, but text is the mistake of passing a header on as it came. */
+function checkAmounts(quotas: unknown): void {
+  for (const quota of Array.isArray(quotas) ? (quotas as (Quota | undefined)[]) : [])
+    for (const field of ['limit', 'remaining', 'reset'] as const)
+      if (typeof quota?.[field] === 'string')
+        throw new TypeError(complaint(`classify's quotas[].${field}`, 'a number', quota[field]));
 }

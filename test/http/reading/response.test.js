@@ -309,6 +309,7 @@ describe('the reading of a response', () => {
         [{ slowDown: null }, /^classify's slowDown must be a boolean/],
         [{ retryAfter: '5' }, /^classify's retryAfter must be a number of milliseconds, got "5"$/],
         [{ quotas: {} }, /^classify's quotas must be an array of quotas/],
+        [{ quotas: [{ remaining: '5' }] }, /^classify's quotas\[\].remaining must be a number, got "5"$/],
         [{ quotas: [null] }, /^classify's quotas must be an array of quotas/],
         [{ retry: true }, /^A verdict has no field "retry"$/],
       ];
