@@ -8,6 +8,9 @@ import { randomFrom, START } from './simulation.js';
 const WAY = 10;
 const LONGEST_RUN = 24 * 3_600_000;
 
+const { setTimeout: setRealTimeout } = globalThis;
+const realSleep = (millis) => new Promise((resolve) => setRealTimeout(resolve, millis));
+
 export const sleep = (millis) => new Promise((resolve) => setTimeout(resolve, millis));
 
 /** A segment of a path that does not look like an id. */
@@ -64,7 +67,9 @@ export async function onFakeClock(story) {
     const end = () => (isOver = true);
     told.then(end, end);
     for (await settle(); !isOver; await settle()) {
-      if (clock.countTimers() === 0) throw new Error('A call waits, and no timer is left');
+      // A browser reads a body in real time.
+      if (clock.countTimers() === 0) await Promise.race([told, realSleep(2_000)]);
+      if (!isOver && clock.countTimers() === 0) throw new Error('A call waits, and no timer is left');
       if (performance.now() > LONGEST_RUN) throw new Error('A call still waits after a day');
       clock.next();
     }
