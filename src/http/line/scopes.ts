@@ -17,8 +17,8 @@ export interface Streak {
 
 /** Refusals that have lasted this long have outlasted any window of a minute. */
 const PATIENCE = 90_000;
-/** A server that has accepted calls is likely to again. This outlasts an outage of 20 minutes. */
-const PATIENCE_AFTER_SUCCESS = 21 * 60_000;
+/** A server that has accepted calls is likely to again. This outlasts an outage of 20 minutes, and a window before it. */
+const PATIENCE_AFTER_SUCCESS = 26 * 60_000;
 /** A shorter pause is not worth a request to find out whom it is for. */
 const LONG_PAUSE = 5_000;
 
