@@ -63,6 +63,13 @@ export class Pacer {
     const episode = this.#episode;
     const lump = this.#lump;
     if (episode) {
+      // Under a limit on calls at once, each reply frees a slot, and nothing else does.
+      if (episode.rounds === 1 && this.#inFlight.isSeenTwice) {
+        const hasSlot = this.#running < Math.max(1, Math.min(episode.held, this.#inFlight.most - 1));
+        return hasSlot
+          ? episode.askAt
+          : Math.max(episode.askAt, this.#lastSentAt + Math.max(1_000, 3 * this.#reply));
+      }
       if (episode.askedAt === undefined) return episode.askAt;
       if (episode.rounds > 1 || !this.#learnt.isKnown || lump) return episode.askedAt + this.#patience();
     }
