@@ -135,7 +135,8 @@ const workloads = {
 describe('memory', () => {
   for (const [name, workload] of Object.entries(workloads)) {
     it(`stays flat after ${name}`, async () => {
-      await workload(COUNT / 100);
+      // Compiled code is in the heap too, and waitline/http has so much that it takes a whole run to compile.
+      await workload(/adaptive|fetches/.test(name) ? COUNT : COUNT / 100);
       const before = await heapUsed();
       const alive = await workload(COUNT);
       expect((await heapUsed()) - before).to.be.below(ALLOWED_BYTES);
