@@ -133,7 +133,6 @@ export function throttledFetch(
     { concurrency, maxAttempts, maxWait },
     ({ origin }, wait) => onWait?.({ origin, ...wait }),
   );
-  const readers = new WeakMap<Line, ResponseReader>();
 
   function lineOf(job: FetchJob): Line {
     const outgoing = (key ?? weights) && job.toOutgoing();
@@ -141,8 +140,7 @@ export function throttledFetch(
     if (key && typeof name !== 'string') throw new TypeError(complaint("key's result", 'a string', name));
     job.setWeights(weights?.(outgoing as Outgoing));
     const line = lines.lineOf(job.url.origin, name);
-    if (!readers.has(line)) readers.set(line, new ResponseReader(line.origin, rules));
-    job.reader = readers.get(line) as ResponseReader;
+    job.reader = (line.kept ??= new ResponseReader(line.origin, rules)) as ResponseReader;
     job.fetch = send;
     return line;
   }

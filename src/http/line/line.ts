@@ -22,6 +22,8 @@ export class Line {
   readonly limits = new Limits(this);
   /** Made for the first call that waits: a crawler may keep a thousand lines in which none ever has. */
   waits: Waits | undefined;
+  /** What its front keeps for as long as the line. A WeakMap would never give back the room of forgotten lines. */
+  kept: object | undefined;
   /** The calls that have begun and not ended. */
   calls = 0;
   usedAt = 0;
